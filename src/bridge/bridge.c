@@ -1,4 +1,5 @@
 /* The bridge as a whole: it listens to the engine, and hands out messages in order of urgency. */
+#include "av2mqtt/base/text.h"
 #include "av2mqtt/bridge/internal.h"
 
 #include <stdlib.h>
@@ -63,6 +64,7 @@ void bridge_free(struct bridge *bridge)
     message_free_all(&bridge->clearings);
     settings_free(bridge->settings);
     free(bridge->last_error);
+    free(bridge->broker_problem);
     free(bridge);
 }
 
@@ -80,6 +82,15 @@ void bridge_connected(struct bridge *bridge)
 {
     if (!bridge->stopping)
         tree_sweep(bridge);
+}
+
+void bridge_note_broker_problem(struct bridge *bridge, const char *problem)
+{
+    if (text_same(problem, bridge->broker_problem))
+        return;
+    free(bridge->broker_problem);
+    bridge->broker_problem = problem ? memory_text(problem) : NULL;
+    tree_mark(bridge, bridge->gateway.health);
 }
 
 void bridge_reload(struct bridge *bridge, time_us now)

@@ -189,7 +189,7 @@ void commands_get(struct bridge *bridge, int device, const char *name, const str
     struct change *reads = memory_new((size_t)settings->profile->property_count * sizeof *reads);
     int count = 0, only = *name ? find_property(&request, name) : NO_INDEX;
     for (int i = 0; i < settings->profile->property_count; i++)
-        if ((!*name || i == only) && device_has_state(settings, i))
+        if ((*name ? i == only : !settings->profile->properties[i].derived) && device_has_state(settings, i))
             reads[count++] = (struct change){.property = i, .operation = OPERATION_READ};
     if (!count)
         reject(&request, settings->feedback ? "the property can only be set, not read"

@@ -81,7 +81,8 @@ static char *gateway_payload(const struct bridge *bridge, enum slot_kind kind)
     case SLOT_ALL_STATE:
         return json_finish(json_pack("{ss?}", "scene", scene));
     case SLOT_HEALTH:
-        return json_finish(json_pack("{ss?}", "last_error", bridge->last_error));
+        return json_finish(
+            json_pack("{ss? ss*}", "last_error", bridge->last_error, "broker_error", bridge->broker_problem));
     case SLOT_META:
         return gateway_meta(bridge);
     /* Its `offline` is the connection's last word. */

@@ -77,8 +77,8 @@ static bool converse(struct probe *probe)
 {
     const struct device_settings *device = probe->session.device;
     const struct driver *driver = device->profile->driver;
-    probe->request =
-        (struct request){.kind = driver->greets ? REQUEST_GREET : REQUEST_READ, .property = device->profile->probe};
+    probe->request = (struct request){.kind = device->profile->greets ? REQUEST_GREET : REQUEST_READ,
+                                      .property = device->profile->probe};
     do {
         struct plan plan = {0};
         driver->plan(&probe->session, &probe->request, &plan);

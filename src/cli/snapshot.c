@@ -17,7 +17,7 @@ static void show_progress(struct client *client)
 {
     int total = 0;
     for (int i = 0; i < client->device->profile->property_count; i++)
-        total += device_has_state(client->device, i);
+        total += device_has_state(client->device, i) && !client->device->profile->properties[i].derived;
     if (client->states_seen <= total)
         fprintf(stderr, "\rReading %s: %d of %d", client->device->name, client->states_seen, total);
 }

@@ -29,82 +29,6 @@ static void read_port(const struct reader *reader, node *at, struct port_setting
         port->name = reader_path(reader, port->name);
 }
 
-static int read_choice(const struct reader *reader, node *at, const struct device_settings *device, int property)
-{
-    struct change change;
-    if (!read_change(reader, at, device, property, &change))
-        return NO_INDEX;
-    if (change.operation != OPERATION_SET)
-        complain(reader, at, "TOGGLE is no value; allowed: ON, OFF");
-    return change.operation == OPERATION_SET ? change.fields[0] : NO_INDEX;
-}
-
-static void read_labels(const struct reader *reader, node *list, struct device_settings *device, int property)
-{
-    const char **labels = device->properties[property].labels =
-        arena_array(reader->arena, device->profile->properties[property].choice_count, sizeof(char *));
-    for (int i = 0, count = read_list(reader, list); i < count; i++) {
-        node *pair = element(list, i);
-        int choice = read_pair(reader, pair, "(\"DVI\", \"Laptop\")")
-                         ? read_choice(reader, element(pair, 0), device, property)
-                         : NO_INDEX;
-        const char *label = choice == NO_INDEX ? NULL : read_label(reader, element(pair, 1), NULL);
-        if (!label)
-            continue;
-        int taken = spelling_find_choice(device, property, label);
-        if (labels[choice])
-            complain(reader, pair, "duplicate label: this value already has the label \"%s\"", labels[choice]);
-        else if (taken != NO_INDEX && taken != choice)
-            complain(reader, pair,
-                     "duplicate label: \"%s\" already stands for %s; choose one that differs by more than letter case, "
-                     "spaces, - and _",
-                     label, device->profile->properties[property].choices[taken].name);
-        else if (text_same_name(label, "none") || text_same_name(label, ""))
-            complain(reader, pair,
-                     "a label cannot be \"None\", which stands for an unknown value, or only dashes; try \"Off\"");
-        else
-            labels[choice] = label;
-    }
-}
-
-static void read_only(const struct reader *reader, node *list, struct device_settings *device, int property)
-{
-    bool *allowed = arena_array(reader->arena, device->profile->properties[property].choice_count, sizeof(bool));
-    int count = read_list(reader, list);
-    if (!count && config_setting_is_list(list))
-        complain(reader, list, "only needs at least one value; hidden = true removes the entity instead");
-    for (int i = 0; i < count; i++) {
-        int choice = read_choice(reader, element(list, i), device, property);
-        if (choice != NO_INDEX)
-            allowed[choice] = true;
-    }
-    device->properties[property].allowed = allowed;
-}
-
-static void read_property_settings(const struct reader *reader, node *at, struct device_settings *device)
-{
-    static const char *const keys[] = {"labels", "only", "hidden", "poll_ms", NULL};
-    int index = read_property_reference(reader, at, device, config_setting_name(at));
-    if (index == NO_INDEX || !read_group(reader, at, keys))
-        return;
-    const struct property *property = &device->profile->properties[index];
-    node *labels = member(at, "labels"), *only = member(at, "only"), *poll = member(at, "poll_ms");
-    if ((labels || only) && !property->choice_count) {
-        complain(reader, labels ? labels : only, "labels and only are for properties with named values, and %s is a %s",
-                 property->name, kind_names[property->kind]);
-        return;
-    }
-    if (labels)
-        read_labels(reader, labels, device, index);
-    if (only)
-        read_only(reader, only, device, index);
-    device->properties[index].hidden = read_bool(reader, member(at, "hidden"), false);
-    if (poll && !property->readable)
-        complain(reader, poll, "%s cannot be read, so it is never polled", property->name);
-    for (int i = 0; poll && i < profile_field_count(device->profile, index); i++)
-        device->properties[profile_field(device->profile, index, i)].poll_ms = read_int(reader, poll, 0, DAY_MS, 0);
-}
-
 static void apply_poll_intervals(struct device_settings *device)
 {
     for (int i = 0; i < device->profile->property_count; i++)
@@ -123,7 +47,13 @@ void device_set_defaults(const struct reader *reader, struct device_settings *de
     device->slow_poll_ms = 30000;
     device->command_ttl_ms = 5000;
     device->feedback = profile->probe != NO_INDEX;
+    device->listens = true;
+    device->silent_standby = profile->silent_standby;
     device->properties = arena_array(reader->arena, profile->property_count, sizeof(struct property_settings));
+    for (int i = 0; i < profile->property_count; i++)
+        device->properties[i] = (struct property_settings){.label = profile->properties[i].label,
+                                                           .minimum = profile->properties[i].minimum,
+                                                           .maximum = profile->properties[i].maximum};
     apply_poll_intervals(device);
 }
 
@@ -141,7 +71,10 @@ static void read_timing(const struct reader *reader, node *at, struct device_set
 static void read_switches(const struct reader *reader, node *at, struct device_settings *device)
 {
     const struct profile *profile = device->profile;
-    device->feedback &= read_bool(reader, member(at, "feedback"), true);
+    device->listens = read_bool(reader, member(at, "feedback"), true);
+    device->feedback &= device->listens;
+    device->silent_standby = read_bool(reader, member(at, "silent_standby"), device->silent_standby);
+    device->allow_raw = read_bool(reader, member(at, "allow_raw"), false);
     device->allow_factory_reset = read_bool(reader, member(at, "allow_factory_reset"), false);
     device->reply_format =
         (enum reply_format)read_word(reader, member(at, "reply_format"), reply_format_names, REPLY_AUTO);
@@ -181,10 +114,10 @@ static void read_device_name(const struct reader *reader, node *at, struct devic
 }
 
 static const char *const KEYS[] = {
-    "name",      "profile", "port",       "label",     "baud",         "data_bits",           "parity",
-    "stop_bits", "gap_ms",  "timeout_ms", "margin_ms", "poll_ms",      "slow_poll_ms",        "command_ttl_ms",
-    "feedback",  "address", "inputs",     "outputs",   "reply_format", "allow_factory_reset", "properties",
-    NULL,
+    "name",      "profile",    "port",       "label",     "baud",         "data_bits",           "parity",
+    "stop_bits", "gap_ms",     "timeout_ms", "margin_ms", "poll_ms",      "slow_poll_ms",        "command_ttl_ms",
+    "feedback",  "address",    "inputs",     "outputs",   "reply_format", "allow_factory_reset", "silent_standby",
+    "allow_raw", "properties", NULL,
 };
 
 static void read_device(const struct reader *reader, node *at, struct device_settings *device)
@@ -215,7 +148,7 @@ static void read_device(const struct reader *reader, node *at, struct device_set
     check_shared_line(reader, member(at, "port"), device);
     uint64_t hash = hash_text(hash_text(device->profile->fingerprint, device->name), device->port.name);
     hash = hash_bytes(hash, &device->port.format, sizeof device->port.format);
-    device->fingerprint = hash_number(hash_number(hash, device->feedback), device->reply_format);
+    device->fingerprint = hash_number(hash_number(hash, device->listens), device->reply_format);
 }
 
 void read_devices(const struct reader *reader, node *list)

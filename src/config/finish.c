@@ -92,7 +92,9 @@ static void add_property(const struct reader *reader, struct profile *profile, c
         check_codes(reader, property);
     if (property->wakes)
         profile->power = profile->property_count;
-    profile->properties[profile->property_count++] = *property;
+    profile->properties[profile->property_count] = *property;
+    profile->properties[profile->property_count].same_read = profile->property_count;
+    profile->property_count++;
 }
 
 static void add_outputs(const struct reader *reader, struct profile *profile, struct property *template)
@@ -149,6 +151,40 @@ static int choose_probe(const struct profile *profile)
     return probe;
 }
 
+/* It comes last, after the driver has prepared the others. A profile's own property of this name keeps its meaning. */
+static void add_power_state(const struct reader *reader, struct profile *profile)
+{
+    static const char *const names[] = {[POWER_ON] = "on",
+                                        [POWER_WARMING] = "warming",
+                                        [POWER_COOLING] = "cooling",
+                                        [POWER_STANDBY] = "standby",
+                                        [POWER_FAULT] = "fault"};
+    int power = profile->power != NO_INDEX ? profile->power : profile_find(profile, "power");
+    profile->power_state = profile->power_switch = NO_INDEX;
+    if (power == NO_INDEX || profile->properties[power].kind != KIND_SWITCH || !profile->properties[power].readable ||
+        profile_find(profile, "power_state") != NO_INDEX)
+        return;
+    struct choice *choices = arena_array(reader->arena, COUNT(names), sizeof *choices);
+    for (int i = 0; i < COUNT(names); i++)
+        choices[i].name = names[i];
+    profile->power_switch = power;
+    profile->power_state = profile->property_count++;
+    profile->properties[profile->power_state] = (struct property){.name = "power_state",
+                                                                  .label = "Power state",
+                                                                  .icon = "mdi:power-settings",
+                                                                  .kind = KIND_SELECT,
+                                                                  .display = DISPLAY_SETTING,
+                                                                  .readable = true,
+                                                                  .choices = choices,
+                                                                  .choice_count = COUNT(names),
+                                                                  .step = 1,
+                                                                  .group = NO_INDEX,
+                                                                  .fast = true,
+                                                                  .transient = true,
+                                                                  .derived = true,
+                                                                  .same_read = power};
+}
+
 void finish_profile(const struct reader *reader, struct profile *profile, struct draft *drafts, int count,
                     const struct draft *defaults)
 {
@@ -162,7 +198,7 @@ void finish_profile(const struct reader *reader, struct profile *profile, struct
         problem_add(reader->problems, profile->origin, "a profile needs 1 to %d properties", PROPERTIES_MAX);
     if (!profile->driver || problems != reader->problems->count)
         return;
-    profile->properties = arena_array(reader->arena, total, sizeof(struct property));
+    profile->properties = arena_array(reader->arena, total + 1, sizeof(struct property));
     profile->busy_ms = defaults->property.busy_ms;
     profile->power = NO_INDEX;
     for (int i = 0; i < count; i++) {
@@ -180,4 +216,5 @@ void finish_profile(const struct reader *reader, struct profile *profile, struct
     profile->probe = choose_probe(profile);
     if (problems == reader->problems->count)
         profile->driver->prepare(profile, reader->arena, reader->problems);
+    add_power_state(reader, profile);
 }

@@ -66,6 +66,7 @@ static void read_head(const struct reader *reader, node *root, struct profile *p
     profile->gap_ms = read_int(reader, member(root, "gap_ms"), 0, MINUTE_MS, profile->gap_ms);
     profile->timeout_ms = read_int(reader, member(root, "timeout_ms"), 10, MINUTE_MS, profile->timeout_ms);
     profile->warm_up_ms = read_int(reader, member(root, "warm_up_ms"), 0, MINUTE_MS, profile->warm_up_ms);
+    profile->silent_standby = read_bool(reader, member(root, "silent_standby"), profile->silent_standby);
     profile->shape.inputs = read_int(reader, member(root, "inputs"), 1, MATRIX_MAX, profile->shape.inputs);
     profile->shape.outputs = read_int(reader, member(root, "outputs"), 1, MATRIX_MAX, profile->shape.outputs);
 }
@@ -143,11 +144,11 @@ static bool fetch(const struct reader *reader, node *at, const char *source, str
 }
 
 static const char *const KEYS[] = {
-    "extends",   "driver",        "manufacturer", "model",      "source",      "baud",          "data_bits",
-    "parity",    "stop_bits",     "gap_ms",       "timeout_ms", "busy_ms",     "confirm_ms",    "warm_up_ms",
-    "inputs",    "outputs",       "request_end",  "reply_end",  "echo",        "replies_named", "ack",
-    "push",      "error",         "ignore",       "refresh",    "frame_start", "frame_body",    "frame_length",
-    "length_at", "checksum_from", "properties",   NULL,
+    "extends",   "driver",        "manufacturer",   "model",      "source",      "baud",          "data_bits",
+    "parity",    "stop_bits",     "gap_ms",         "timeout_ms", "busy_ms",     "confirm_ms",    "warm_up_ms",
+    "inputs",    "outputs",       "request_end",    "reply_end",  "echo",        "replies_named", "ack",
+    "push",      "error",         "ignore",         "refresh",    "frame_start", "frame_body",    "frame_length",
+    "length_at", "checksum_from", "silent_standby", "properties", NULL,
 };
 
 /* NOLINTNEXTLINE(misc-no-recursion): check_chain bounds the depth. */

@@ -155,6 +155,7 @@ static bool in_range(struct range range, uint8_t byte)
 static void prepare(struct profile *profile, struct arena *arena, struct problems *problems)
 {
     struct range start = parse_range(profile->frame_start), body = parse_range(profile->frame_body);
+    profile->is_binary = true;
     if (start.first > start.last || body.first > body.last)
         problem_add(problems, profile->origin,
                     "frame_start and frame_body must be a byte or a range in hexadecimal, such as \"AA\" or \"40-7F\"");

@@ -9,13 +9,16 @@ const struct driver *const drivers[] = {&kramer_driver, &ledsync_driver, &text_d
 
 void session_start(struct session *session, const struct device_settings *device)
 {
-    *session = (struct session){.device = device, .state = memory_new(device->profile->driver->state_size)};
+    *session = (struct session){.device = device,
+                                .reports = memory_new((size_t)device->profile->property_count * sizeof(struct report)),
+                                .state = memory_new(device->profile->driver->state_size)};
 }
 
 void session_end(struct session *session)
 {
     free(session->state);
-    session->state = NULL;
+    free(session->reports);
+    session->state = session->reports = NULL;
 }
 
 void session_append(struct session *session, uint8_t byte)
@@ -35,9 +38,15 @@ void plan_add(struct plan *plan, const void *bytes, size_t length, int silence_m
 {
     assert(plan->count < PLAN_FRAMES_MAX && length <= FRAME_MAX);
     struct frame *frame = &plan->frames[plan->count++];
+    *frame = (struct frame){.length = length, .silence_ms = silence_ms};
     memcpy(frame->bytes, bytes, length);
-    frame->length = length;
-    frame->silence_ms = silence_ms;
+}
+
+void answer_report(struct answer *answer, const struct session *session, struct report report)
+{
+    assert(answer->report_count < session->device->profile->property_count);
+    session->reports[answer->report_count++] = report;
+    answer->reports = session->reports;
 }
 
 struct answer answer_with(enum verdict verdict, const void *raw, size_t length)

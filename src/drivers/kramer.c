@@ -133,11 +133,11 @@ static struct answer read_value(const struct session *session, enum verdict verd
     const struct property *property = session_property(session, index);
     struct answer answer = answer_with(verdict, text, strlen(text));
     int code;
-    answer.property = index;
     if (property->kind == KIND_TEXT)
-        answer.value = value_from_text(text, strlen(text));
+        answer_report(&answer, session,
+                      (struct report){.property = index, .value = value_from_text(text, strlen(text))});
     else if (to_code(text, &code))
-        answer.value = value_from_wire(property, code);
+        answer_report(&answer, session, (struct report){.property = index, .value = value_from_wire(property, code)});
     else
         answer.verdict = VERDICT_NOTHING;
     return answer;
@@ -159,7 +159,7 @@ static struct answer read_unasked(const struct session *session, const struct z_
     const struct profile *profile = session->device->profile;
     for (int i = 0; i < profile->property_count; i++) {
         const struct opcodes *opcodes = profile->properties[i].compiled;
-        if (!profile->properties[i].readable ||
+        if (!profile->properties[i].get ||
             !(same_opcode(opcodes->get, z->opcode) || same_opcode(opcodes->set, z->opcode)))
             continue;
         if (echoes_our_set(session->state, z))

@@ -68,6 +68,7 @@ static void prepare(struct profile *profile, struct arena *arena, struct problem
 {
     (void)arena;
     profile->replies_named = false;
+    profile->greets = true;
     for (int i = 0; i < profile->property_count; i++) {
         const struct property *property = &profile->properties[i];
         if ((property->set && !is_valid_set(property)) || (property->get && !is_valid_get(property)))
@@ -194,9 +195,10 @@ static struct answer take_reading(struct session *session, struct request *reque
         code = code << 8 | request->partial;
     int reading = wide ? step / 2 : step;
     struct answer answer = answer_with(VERDICT_VALUE, session->input, session->input_length);
-    answer.value = value_from_wire(property, property->kind == KIND_NUMBER && !wide ? code - LEVEL_OFFSET : code);
+    struct value value = value_from_wire(property, property->kind == KIND_NUMBER && !wide ? code - LEVEL_OFFSET : code);
+    answer_report(&answer, session, (struct report){.property = request->property, .value = value});
     /* Any two bytes make a window field, so a surprise there needs a second reading, as an unknown code does. */
-    bool plausible = answer.value.known && (!wide || value_equal(&answer.value, &request->value));
+    bool plausible = value.known && (!wide || value_equal(&value, &request->value));
     if (plausible || (reading > 0 && code == request->previous))
         return answer;
     request->previous = code;
@@ -210,7 +212,7 @@ static struct answer end_reply(struct session *session, struct request *request)
 
 const struct driver ledsync_driver = {.name = "ledsync",
                                       .state_size = sizeof(struct state),
-                                      .greets = true,
+
                                       .repeats_writes = true,
                                       .prepare = prepare,
                                       .plan = plan,

@@ -154,22 +154,23 @@ static struct answer answer_about(const struct judging *judging, const struct pr
     return answer;
 }
 
-static struct answer take_value(const struct judging *judging, const struct profile *profile, int index, bool asked)
+static struct answer take_value(const struct judging *judging, const struct session *session, int index, bool asked)
 {
-    const struct property *property = &profile->properties[index];
-    struct answer answer = answer_about(judging, profile, asked ? VERDICT_VALUE : VERDICT_PUSH);
-    answer.property = index;
+    const struct property *property = session_property(session, index);
+    struct answer answer = answer_about(judging, session->device->profile, asked ? VERDICT_VALUE : VERDICT_PUSH);
+    struct report report = {.property = index};
     if (codes_contain(property->changing, judging->code)) {
-        answer.verdict = asked ? VERDICT_CHANGING : VERDICT_STALE;
+        report.transit = TRANSIT_CHANGING;
     } else if (!judging->code.text) {
-        answer.value = value_from_wire(property, judging->code.number);
+        report.value = value_from_wire(property, judging->code.number);
     } else if (property->kind == KIND_TEXT) {
-        answer.value = value_from_text(judging->code.text, strlen(judging->code.text));
+        report.value = value_from_text(judging->code.text, strlen(judging->code.text));
     } else {
         int choice = property_choice_by_code(property, judging->code);
         if (choice != NO_INDEX)
-            answer.value = value_of(choice);
+            report.value = value_of(choice);
     }
+    answer_report(&answer, session, report);
     return answer;
 }
 
@@ -193,11 +194,11 @@ struct answer patterned_judge(const struct notation *notation, const struct sess
         if (request->kind == REQUEST_WRITE && matches(&judging, awaited->ack))
             return (struct answer){.verdict = VERDICT_ACK};
         if (request->kind == REQUEST_READ && matches(&judging, awaited->reply))
-            return take_value(&judging, profile, request->property, true);
+            return take_value(&judging, session, request->property, true);
     }
     for (int i = 0; i < profile->property_count; i++)
-        if (profile->properties[i].readable && matches(&judging, patterns_of(profile, i)->push))
-            return take_value(&judging, profile, i, false);
+        if (profile->properties[i].get && matches(&judging, patterns_of(profile, i)->push))
+            return take_value(&judging, session, i, false);
     if (matches(&judging, own->refresh))
         return (struct answer){.verdict = VERDICT_STALE, .property = NO_INDEX};
     return (struct answer){0};
@@ -208,7 +209,7 @@ bool patterned_is_ack(const struct notation *notation, const struct profile *pro
 {
     struct judging judging = {.notation = notation, .message = message, .length = length};
     for (int i = 0; i < profile->property_count; i++)
-        if (matches(&judging, patterns_of(profile, i)->ack))
+        if (profile->properties[i].set && matches(&judging, patterns_of(profile, i)->ack))
             return true;
     return false;
 }

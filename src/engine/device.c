@@ -124,7 +124,7 @@ void device_answered(struct device *device, struct task *task, const struct answ
 void device_told(struct device *device, const struct answer *answer, time_us now)
 {
     if (answer->verdict == VERDICT_PUSH)
-        readings_store(device, answer->property, answer, -1, now);
+        readings_store(device, answer->reports->property, answer, -1, now);
     else if (answer->property == NO_INDEX)
         readings_expire(device, now);
     else

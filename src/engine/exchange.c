@@ -12,7 +12,7 @@ static void trace(const struct line *line, const struct device *device, char dir
     if (line->engine->trace_start == NEVER)
         return;
     struct buffer shown = {0};
-    buffer_add_frame(&shown, bytes, length, device->profile->frame_length);
+    buffer_add_frame(&shown, bytes, length, device->profile->is_binary);
     log_info("%11.6f %s %c %s", (double)(at - line->engine->trace_start) / 1e6, device->settings->name, direction,
              buffer_text(&shown));
     buffer_free(&shown);
@@ -33,7 +33,7 @@ static void note_unmatched(const struct line *line, const struct answer *answer)
 {
     struct buffer shown = {0};
     if (answer->verdict == VERDICT_SILENCE)
-        buffer_add_frame(&shown, line->heard, line->heard_length, line->device->profile->frame_length);
+        buffer_add_frame(&shown, line->heard, line->heard_length, line->device->profile->is_binary);
     snprintf(line->device->unmatched, sizeof line->device->unmatched, "%s", buffer_text(&shown));
     buffer_free(&shown);
 }
@@ -136,6 +136,10 @@ static void feed(struct line *line, struct device *device, uint8_t byte, time_us
 {
     bool awaited = line->phase == PHASE_AWAITING && line->device == device;
     struct answer answer = device->profile->driver->feed(&device->session, awaited ? &line->task->request : NULL, byte);
+    if (answer.report_count && answer.reports->transit) {
+        answer.property = answer.reports->property;
+        answer.verdict = answer.verdict == VERDICT_PUSH ? VERDICT_STALE : VERDICT_CHANGING;
+    }
     if (answer.verdict == VERDICT_PAUSE)
         line->pause_at =
             now + later(line->gap, from_ms(device->profile->gap_ms)) + from_ms(device->settings->margin_ms);

@@ -33,7 +33,7 @@ void poll_hurry(struct device *device, int property)
 static bool is_polled(const struct device *device, int index)
 {
     const struct property *property = device_property(device, index);
-    if (!property->readable || property->kind == KIND_GROUP)
+    if (!property->get)
         return false;
     if (readings_show_standby(device))
         return property->wakes;

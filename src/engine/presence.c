@@ -48,7 +48,7 @@ void presence_lose(struct device *device, const char *reason, time_us now)
     write_abandon(device, reason, now);
     triggers_interrupt(device);
     become(device, PRESENCE_ABSENT, now);
-    device->needs_greeting = device->profile->driver->greets;
+    device->needs_greeting = device->profile->greets;
     device->poll.under_way = false;
     device->suspect = NO_INDEX;
     device_note_error(device, reason);
@@ -58,7 +58,7 @@ void presence_lose(struct device *device, const char *reason, time_us now)
 void presence_port_opened(struct device *device, time_us now)
 {
     device->session.input_length = 0;
-    device->needs_greeting = device->profile->driver->greets;
+    device->needs_greeting = device->profile->greets;
     device->next_probe_at = now;
     if (!device->settings->feedback)
         presence_heard(device, now);
@@ -114,7 +114,8 @@ static bool has_joined(const struct device *device)
 {
     for (int i = 0; i < device->profile->property_count; i++) {
         bool wanted = readings_show_standby(device) ? i == device->profile->power : device_property(device, i)->fast;
-        if (wanted && device_has_state(device->settings, i) && !device->readings[i].tried)
+        if (wanted && device_has_state(device->settings, i) && !device_property(device, i)->derived &&
+            !device->readings[i].tried)
             return false;
     }
     return true;

@@ -125,11 +125,18 @@ void readings_store(struct device *device, int index, const struct answer *answe
     struct reading *reading = &device->readings[index];
     time_us interval = readings_interval(device, index);
     bool was_standby = readings_show_standby(device);
-    if (!answer->value.known)
+    if (!answer->reports->value.known)
         log_unknown_code(device, index, answer->raw);
-    if (property->wakes && !was_standby && answer->value.known && answer->value.fields[0] == SWITCH_OFF)
+    if (property->wakes && !was_standby && answer->reports->value.known &&
+        answer->reports->value.fields[0] == SWITCH_OFF)
         triggers_interrupt(device);
-    bool changed = replace(device, index, &answer->value, asked_at, now);
+    bool changed = replace(device, index, &answer->reports->value, asked_at, now);
+    if (index == device->profile->power_switch) {
+        struct value state = value_of(reading->value.fields[0] == SWITCH_ON ? POWER_ON : POWER_STANDBY);
+        state.known = reading->value.known;
+        replace(device, device->profile->power_state, &state, asked_at, now);
+        device->readings[device->profile->power_state].read_at = asked_at;
+    }
     if (changed && property->context)
         readings_expire(device, now);
     if (readings_show_standby(device)) {

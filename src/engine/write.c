@@ -76,7 +76,7 @@ static void end_batch(struct device *device, enum status status, const char *err
             readings_update_group(device, work->target);
         /* The sequence may have been cut, and its closing frame with it. */
         else
-            device->needs_greeting = device->profile->driver->greets;
+            device->needs_greeting = device->profile->greets;
     }
     if (status != STATUS_PENDING)
         readings_doubt(device, work->target, now);

@@ -118,7 +118,7 @@ static void show_state(struct unit *unit, time_us now)
 {
     struct buffer text = {0};
     for (int i = 0; i < unit->profile->property_count; i++) {
-        if (unit->profile->properties[i].kind == KIND_ACTION)
+        if (unit->profile->properties[i].kind == KIND_ACTION || unit->profile->properties[i].derived)
             continue;
         struct value value = unit_value(unit, i, now);
         buffer_printf(&text, "%s%s=", text.length ? "; " : "", unit->profile->properties[i].name);

@@ -91,7 +91,7 @@ void unit_event(const struct unit *unit, const char *kind, const void *bytes, si
     struct buffer text = {0};
     bool is_frame = !text_same(kind, "set") && !text_same(kind, "state");
     if (is_frame)
-        buffer_add_frame(&text, bytes, length, unit->profile->frame_length);
+        buffer_add_frame(&text, bytes, length, unit->profile->is_binary);
     else
         buffer_add(&text, bytes, length);
     observer->event(observer->context, kind, buffer_text(&text), at);

@@ -5,16 +5,14 @@
 
 enum { PROFILES_MAX = 32, NEXT_REQUEST = 0xFE, PAUSE = 0xFD };
 
-static void check(const struct profile *profile, const struct request *request, const struct answer *answer)
+static void check_report(const struct profile *profile, const struct report *report)
 {
-    require(text_is_plain(answer->raw));
-    if ((answer->verdict != VERDICT_VALUE && answer->verdict != VERDICT_PUSH) || !answer->value.known)
+    const struct property *property = &profile->properties[report->property];
+    int32_t number = report->value.fields[0];
+    if (!report->value.known)
         return;
-    const struct property *property =
-        &profile->properties[answer->verdict == VERDICT_PUSH ? answer->property : request->property];
-    int32_t number = answer->value.fields[0];
     if (property->kind == KIND_TEXT)
-        require(utf8_valid(answer->value.text, strlen(answer->value.text)));
+        require(utf8_valid(report->value.text, strlen(report->value.text)));
     else if (property->kind == KIND_NUMBER)
         require(number >= property->minimum && number <= property->maximum);
     else
@@ -23,7 +21,7 @@ static void check(const struct profile *profile, const struct request *request, 
 
 static struct request choose(const struct profile *profile, uint8_t choice)
 {
-    int index = choice / 2 % profile->property_count;
+    int index = choice / 2 % (profile->property_count - (profile->power_state != NO_INDEX));
     const struct property *property = &profile->properties[index];
     if (property->kind == KIND_GROUP)
         return (struct request){.kind = REQUEST_GREET};
@@ -55,7 +53,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             answer = driver->pause(&session, &request);
         else
             answer = driver->feed(&session, plan.expects_reply ? &request : NULL, data[i]);
-        check(device->profile, &request, &answer);
+        require(text_is_plain(answer.raw));
+        for (int k = 0; k < answer.report_count; k++)
+            check_report(device->profile, &answer.reports[k]);
         if (answer.verdict >= VERDICT_ACK && answer.verdict <= VERDICT_GARBLED)
             plan = (struct plan){0};
         if (answer.verdict == VERDICT_CONTINUE)

@@ -106,7 +106,7 @@ TEST(discovery_has_stable_ids_and_a_tidy_page)
         strstr(topic, "av2mqtt_gateway_vp724") && !strstr(json_string_value(payload), "entity_category");
     assert_int_equal(everyday, 14);
     assert_int_equal(topics_with("factory_reset"), 0);
-    assert_int_equal(topics_with("/av2mqtt_gateway_vp724/"), 91 + 40 + 6 + 1);
+    assert_int_equal(topics_with("/av2mqtt_gateway_vp724/"), 91 + 40 + 6 + 2);
     assert_contains(rig_retained("homeassistant/select/av2mqtt_gateway_vp724/input/config"),
                     "\"unique_id\":\"av2mqtt_gateway_vp724_input\"");
     assert_contains(rig_retained("homeassistant/number/av2mqtt_gateway_vp724/timing_h_total/config"),

@@ -115,7 +115,7 @@ void rig_start(const char *configuration)
                                                             .name = device->port.name,
                                                             .plugged = true,
                                                             .simulator = simulator_new((struct sim_observer){0}),
-                                                            .binary = device->profile->frame_length,
+                                                            .binary = device->profile->is_binary,
                                                             .drain_at = NEVER};
         simulator_add(line_at(device->port.name)->simulator, device);
         if (text_same(device->profile->name, "ledsync820c"))

@@ -40,7 +40,7 @@ const char *wire_next(void)
     buffer_clear(&wire.shown);
     for (int i = 0; i < wire.plan.count; i++) {
         buffer_add_text(&wire.shown, i ? " | " : "");
-        buffer_add_frame(&wire.shown, wire.plan.frames[i].bytes, wire.plan.frames[i].length, profile->frame_length);
+        buffer_add_frame(&wire.shown, wire.plan.frames[i].bytes, wire.plan.frames[i].length, profile->is_binary);
     }
     return buffer_text(&wire.shown);
 }
@@ -85,23 +85,33 @@ struct request *wire_request(void)
 static void show(const struct answer *answer)
 {
     static const char *const words[VERDICT_SILENCE + 1] = {
-        [VERDICT_ACK] = "ack",          [VERDICT_VALUE] = "value ",      [VERDICT_CONTINUE] = "continue",
-        [VERDICT_REFUSED] = "refused ", [VERDICT_CHANGING] = "changing", [VERDICT_GARBLED] = "garbled",
+        [VERDICT_ACK] = "ack",          [VERDICT_VALUE] = "value ",   [VERDICT_CONTINUE] = "continue",
+        [VERDICT_REFUSED] = "refused ", [VERDICT_DENIED] = "denied ", [VERDICT_GARBLED] = "garbled",
         [VERDICT_PUSH] = "push ",       [VERDICT_STALE] = "stale ",
     };
     const struct device_settings *device = wire.session.device;
     bool unasked = answer->verdict == VERDICT_PUSH || answer->verdict == VERDICT_STALE;
-    int property = unasked ? answer->property : wire.request.property;
     if (!words[answer->verdict])
         return;
     wire.awaiting &= unasked;
+    for (int i = 0; i < answer->report_count; i++) {
+        const struct report *report = &answer->reports[i];
+        const char *name = device->profile->properties[report->property].name;
+        buffer_add_text(&wire.shown, wire.shown.length ? "; " : "");
+        if (report->transit) {
+            buffer_printf(&wire.shown, "%s%s", unasked ? "stale " : "changing", unasked ? name : "");
+            continue;
+        }
+        buffer_printf(&wire.shown, "%s%s%s", words[answer->verdict], unasked ? name : "", unasked ? " " : "");
+        spelling_format(device, report->property, &report->value, &wire.shown);
+    }
+    if (answer->report_count)
+        return;
     buffer_printf(&wire.shown, "%s%s", wire.shown.length ? "; " : "", words[answer->verdict]);
     if (unasked)
-        buffer_printf(&wire.shown, "%s%s", property == NO_INDEX ? "all" : device->profile->properties[property].name,
-                      answer->verdict == VERDICT_PUSH ? " " : "");
-    if (answer->verdict == VERDICT_VALUE || answer->verdict == VERDICT_PUSH)
-        spelling_format(device, property, &answer->value, &wire.shown);
-    if (answer->verdict == VERDICT_REFUSED)
+        buffer_add_text(&wire.shown,
+                        answer->property == NO_INDEX ? "all" : device->profile->properties[answer->property].name);
+    if (answer->verdict == VERDICT_REFUSED || answer->verdict == VERDICT_DENIED)
         buffer_add_text(&wire.shown, answer->raw);
 }
 

@@ -11,10 +11,13 @@ struct origin {
 
 struct problems {
     struct buffer lines;
-    int count;
+    int count; /* of errors; warnings are only in `lines` */
+    int warning_count;
 };
 
 void problem_add(struct problems *problems, struct origin origin, const char *format, ...) PRINTF_LIKE(3, 4);
+/* For what is probably a mistake, in a file that loads all the same. */
+void problem_warn(struct problems *problems, struct origin origin, const char *format, ...) PRINTF_LIKE(3, 4);
 void problem_add_list(struct problems *problems, struct origin origin, const char *format, va_list arguments)
     PRINTF_LIKE(3, 0);
 

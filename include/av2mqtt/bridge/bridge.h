@@ -25,6 +25,8 @@ const struct settings *bridge_settings(const struct bridge *bridge);
 char **bridge_filters(const struct bridge *bridge);
 /* Call once subscribed, after every connect. */
 void bridge_connected(struct bridge *bridge);
+/* What the broker keeps the gateway from doing, for its health; NULL once all is well. */
+void bridge_note_broker_problem(struct bridge *bridge, const char *problem);
 void bridge_receive(struct bridge *bridge, const struct message *message, time_us now);
 /* Call after every input, and at the time that it gives. */
 time_us bridge_run(struct bridge *bridge, time_us now);

@@ -61,7 +61,7 @@ struct bridge {
     struct settings *next_settings;
     struct link reload_waiting, reload_running;
     int reload_callers;
-    char *last_error;
+    char *last_error, *broker_problem;
     bool stopping, stopped;
 };
 

@@ -88,6 +88,9 @@ void read_inheritable(const struct reader *reader, node *group, struct draft *dr
 void finish_profile(const struct reader *reader, struct profile *profile, struct draft *drafts, int count,
                     const struct draft *defaults);
 
+/* property_settings.c */
+void read_property_settings(const struct reader *reader, node *at, struct device_settings *device);
+
 /* broker.c, device.c, mapping.c, scene.c */
 void read_broker(const struct reader *reader, node *at);
 void read_devices(const struct reader *reader, node *list);

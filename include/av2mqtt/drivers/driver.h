@@ -7,7 +7,13 @@
 
 enum { FRAME_MAX = 96, PLAN_FRAMES_MAX = 9, INPUT_MAX = 272 };
 
-enum request_kind { REQUEST_GREET, REQUEST_READ, REQUEST_WRITE };
+enum request_kind {
+    REQUEST_GREET, /* each time the device comes online, if the profile `greets` */
+    REQUEST_READ,
+    REQUEST_WRITE,
+    REQUEST_STEP,  /* the device's own command for one step: up if value.fields[0] is 1, down if it is -1 */
+    REQUEST_LOGIN, /* the moment that a connection opens, if the profile `logs_in` */
+};
 
 /* A request may take several exchanges, with other requests between them. */
 struct request {
@@ -22,14 +28,17 @@ struct request {
 struct frame {
     uint8_t bytes[FRAME_MAX];
     size_t length;
-    int silence_ms; /* from its last bit; the device's gap_ms is the least */
+    size_t secret_at, secret_length; /* a password or its digest, which is never shown, nor is its echo */
+    int silence_ms;                  /* from its last bit; the device's gap_ms is the least */
 };
 
-/* One exchange. Nothing comes between its frames, and only the last may have a reply. */
+/* One exchange. Nothing comes between its frames, and only the last may have a reply. With no frames it
+ * only listens, as for a prompt. */
 struct plan {
     struct frame frames[PLAN_FRAMES_MAX];
     int count;
     bool expects_reply;
+    int patience_ms; /* if not 0, silence for this long is no fault: `pause` then says what it means */
 };
 
 enum verdict {
@@ -37,24 +46,41 @@ enum verdict {
     VERDICT_PAUSE,   /* complete unless more bytes follow: call `pause` after a gap's silence */
     /* These end the exchange: */
     VERDICT_ACK,
-    VERDICT_VALUE,
+    VERDICT_VALUE,    /* one of the reports is of the property that was read */
     VERDICT_CONTINUE, /* the request needs another exchange */
     VERDICT_REFUSED,
-    VERDICT_CHANGING, /* between two values, such as warming up */
+    VERDICT_DENIED, /* the password is wrong or missing; `raw` says which, in words for the user */
     VERDICT_GARBLED,
     /* These come unasked: */
     VERDICT_PUSH,
     VERDICT_STALE, /* the property, or with NO_INDEX any, may have changed */
     /* The engine's own endings: */
+    VERDICT_CHANGING, /* a report was in transit */
     VERDICT_SENT,
     VERDICT_SILENCE,
 };
 
+enum transit {
+    TRANSIT_NONE,
+    TRANSIT_CHANGING, /* between two values; the device does not say which way */
+    TRANSIT_WARMING,
+    TRANSIT_COOLING,
+    TRANSIT_FAULT, /* off because of a fault, such as a lamp that has failed */
+};
+
+/* What a message says about one property. */
+struct report {
+    int property;
+    struct value value; /* unknown for a code that the profile lacks, and while it is changing, warming or cooling */
+    enum transit transit;
+};
+
 struct answer {
     enum verdict verdict;
-    int property; /* of an unasked answer */
-    struct value value;
-    char raw[48]; /* printable, for an error or a value that the profile lacks */
+    const struct report *reports; /* of VERDICT_VALUE or VERDICT_PUSH; the session's, until its next answer */
+    int report_count;
+    int property;  /* of VERDICT_STALE */
+    char raw[128]; /* printable, for an error or a value that the profile lacks */
 };
 
 /* One device's conversation. The engine drops `input` when it has gone stale. */
@@ -62,13 +88,13 @@ struct session {
     const struct device_settings *device;
     uint8_t input[INPUT_MAX];
     size_t input_length;
-    void *state; /* state_size zeroed bytes */
+    struct report *reports; /* room for one for each property */
+    void *state;            /* state_size zeroed bytes */
 };
 
 struct driver {
     const char *name;
     size_t state_size;
-    bool greets;         /* wants REQUEST_GREET each time the device comes online */
     bool repeats_writes; /* wants a second attempt before a mismatch */
     /* Checks the profile's wire syntax, and keeps what it compiles in the arena. */
     void (*prepare)(struct profile *profile, struct arena *arena, struct problems *problems);
@@ -91,6 +117,7 @@ void session_end(struct session *session);
 void session_append(struct session *session, uint8_t byte);
 const struct property *session_property(const struct session *session, int property);
 void plan_add(struct plan *plan, const void *bytes, size_t length, int silence_ms);
+void answer_report(struct answer *answer, const struct session *session, struct report report);
 struct answer answer_with(enum verdict verdict, const void *raw, size_t length);
 
 #endif

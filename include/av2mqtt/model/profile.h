@@ -14,6 +14,9 @@ enum kind { KIND_SWITCH, KIND_NUMBER, KIND_SELECT, KIND_ACTION, KIND_TEXT, KIND_
 enum display { DISPLAY_EVERYDAY, DISPLAY_SETTING, DISPLAY_RARE };
 enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
 
+/* In the order of the options of the property power_state. */
+enum power_state { POWER_ON, POWER_WARMING, POWER_COOLING, POWER_STANDBY, POWER_FAULT };
+
 /* Each ends with NULL. */
 extern const char *const kind_names[];
 extern const char *const parity_names[];
@@ -69,6 +72,13 @@ struct property {
     bool guarded;   /* needs allow_factory_reset */
     int busy_ms;    /* silence after a write that is no fault */
     int confirm_ms; /* how long a read-back may lag */
+    bool derived;   /* the engine works it out, and no driver knows it: power_state */
+    int same_read;  /* the first property whose read is the same exchange, which may be this one */
+
+    /* Of a number. */
+    bool has_steps;    /* the device has commands of its own for one step up and down */
+    bool only_steps;   /* and none for a level, which is therefore reached step by step */
+    int32_t tolerance; /* the device rounds a level to one this many steps away at most */
 
     /* The driver's to interpret. */
     const char *set, *get;
@@ -99,11 +109,18 @@ struct profile {
     struct profile_shape shape;
     int gap_ms, timeout_ms, busy_ms, warm_up_ms;
     bool replies_named; /* a late reply cannot pass for the answer to another request */
-    bool addressed;     /* frames carry the address, so the line can be shared */
+    bool is_binary;     /* frames are shown in hexadecimal */
+    bool silent_standby;
+    bool greets;               /* wants REQUEST_GREET each time the device comes online */
+    bool logs_in;              /* wants REQUEST_LOGIN first on each connection */
+    bool closes_after_request; /* each request needs a connection of its own */
+    bool addressed;            /* frames carry the address, so the line can be shared */
 
     struct property *properties;
     int property_count;
-    int power; /* the property that wakes, or NO_INDEX */
+    int power;       /* the property that wakes, or NO_INDEX */
+    int power_state; /* or NO_INDEX; then `power_switch` is the property that it follows */
+    int power_switch;
     int probe; /* the property to ask whether the device is there, or NO_INDEX */
     uint64_t fingerprint;
 

@@ -3,7 +3,7 @@
 #define AV2MQTT_MODEL_SETTINGS_H
 
 #include "av2mqtt/base/memory.h"
-#include "av2mqtt/model/value.h"
+#include "av2mqtt/model/device.h"
 
 enum { DEVICES_MAX = 500, NESTING_MAX = 16, PAYLOAD_MAX = 64 * 1024, FILE_MAX = 1024 * 1024 };
 
@@ -15,39 +15,6 @@ struct broker_settings {
     int port;
     int version; /* 5, which falls back to 3.1.1; or 3 for 3.1.1 alone */
     bool tls, verify_host;
-};
-
-enum port_kind { PORT_SERIAL, PORT_TCP, PORT_RFC2217, PORT_SIMULATOR };
-
-struct port_settings {
-    enum port_kind kind;
-    const char *name; /* a path or a URL */
-    const char *host;
-    int number;
-    struct line_format format;
-};
-
-enum reply_format { REPLY_AUTO, REPLY_BYTE, REPLY_ASCII, REPLY_HEX };
-
-/* Ends with NULL. */
-extern const char *const reply_format_names[];
-
-struct property_settings {
-    const char **labels; /* NULL, or one for each choice, itself NULL where there is none */
-    bool *allowed;       /* NULL, or one for each choice */
-    bool hidden;
-    int poll_ms; /* 0: only when something may have changed it */
-};
-
-struct device_settings {
-    const char *name, *label;
-    const struct profile *profile;
-    struct port_settings port;
-    int gap_ms, timeout_ms, margin_ms, poll_ms, slow_poll_ms, command_ttl_ms;
-    bool feedback, allow_factory_reset;
-    enum reply_format reply_format;
-    struct property_settings *properties;
-    uint64_t fingerprint; /* of what a reload cannot change under a running device */
 };
 
 struct translation {
@@ -107,11 +74,5 @@ void settings_free(struct settings *settings);
 int settings_find_device(const struct settings *settings, const char *name, struct buffer *error);
 int settings_find_scene(const struct settings *settings, const char *name, struct buffer *error);
 bool broker_settings_equal(const struct broker_settings *a, const struct broker_settings *b);
-bool port_is_shared(const struct port_settings *a, const struct port_settings *b);
-bool port_is_network(const struct port_settings *port);
-bool device_has_state(const struct device_settings *device, int property);
-/* A choice's label if it has one, else its name. */
-const char *device_choice_name(const struct device_settings *device, int property, int choice);
-bool device_allows_choice(const struct device_settings *device, int property, int choice);
 
 #endif
