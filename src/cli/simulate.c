@@ -38,7 +38,10 @@ void simulate_print_switches(void)
     table_add(&table, "\nLines on standard input:\n"
                       "  PROPERTY VALUE\ta change at the front panel, such as: input DVI\n"
                       "  option NAME VALUE\tany style or fault from above, such as: option mute on\n"
-                      "  code PROPERTY NUMBER\treport this code, even if the profile lacks it\n"
+                      "  code PROPERTY CODE\treport this code, even if the profile lacks it\n"
+                      "  mains off, mains on\tswitch it at the wall; it comes back in standby\n"
+                      "  refuse PROPERTY, lack PROPERTY\trefuse, or do not answer, its reads and sets\n"
+                      "  restore PROPERTY\tserve it again\n"
                       "  address N\tapply the next lines to this device only\n"
                       "  state\tprint every value");
     table_print(&table);

@@ -122,6 +122,14 @@ static void adjust_choices(const struct reader *reader, node *group, struct prop
     }
 }
 
+static void read_transits(const struct reader *reader, node *group, struct property *property)
+{
+    static const char *const keys[TRANSIT_COUNT] = {NULL, "changing", "warming", "cooling", "fault"};
+    for (int transit = TRANSIT_CHANGING; transit < TRANSIT_COUNT; transit++)
+        if (member(group, keys[transit]))
+            property->transits[transit] = read_codes(reader, member(group, keys[transit]), 0);
+}
+
 static void read_fields(const struct reader *reader, node *group, struct draft *draft)
 {
     if (!read_group(reader, group, NULL))
@@ -189,6 +197,9 @@ static void check_keys_fit_kind(const struct reader *reader, node *group, const 
         {"on", SWITCH},
         {"off", SWITCH},
         {"wakes", SWITCH},
+        {"warming", SWITCH},
+        {"cooling", SWITCH},
+        {"fault", SWITCH},
         {"min", NUMBER},
         {"max", NUMBER},
         {"step", NUMBER},
@@ -220,10 +231,10 @@ static void read_behaviour(const struct reader *reader, node *at, struct propert
 }
 
 static const char *const KEYS[] = {
-    "kind",    "set",   "get",          "reply",   "ack",      "push",       "options",    "without",
-    "on",      "off",   "changing",     "min",     "max",      "step",       "fields",     "poll",
-    "context", "wakes", "transient",    "guarded", "busy_ms",  "busy_after", "confirm_ms", "label",
-    "unit",    "icon",  "device_class", "show",    "everyday", NULL,
+    "kind",      "set",      "get",     "reply",      "ack",        "push",   "options", "without", "on",
+    "off",       "changing", "min",     "max",        "step",       "fields", "poll",    "context", "wakes",
+    "transient", "guarded",  "busy_ms", "busy_after", "confirm_ms", "label",  "unit",    "icon",    "device_class",
+    "show",      "everyday", "warming", "cooling",    "fault",      NULL,
 };
 
 void read_property(const struct reader *reader, node *at, struct draft *draft)
@@ -249,8 +260,7 @@ void read_property(const struct reader *reader, node *at, struct draft *draft)
     property->set = read_text(reader, member(at, "set"), property->set);
     property->get = read_text(reader, member(at, "get"), property->get);
     property->reply = read_strings(reader, member(at, "reply"), property->reply);
-    if (member(at, "changing"))
-        property->changing = read_codes(reader, member(at, "changing"), 0);
+    read_transits(reader, at, property);
     draft->minimum = read_real(reader, member(at, "min"), draft->minimum);
     draft->maximum = read_real(reader, member(at, "max"), draft->maximum);
     property->step = read_real(reader, member(at, "step"), property->step);

@@ -158,9 +158,10 @@ static struct answer take_value(const struct judging *judging, const struct sess
 {
     const struct property *property = session_property(session, index);
     struct answer answer = answer_about(judging, session->device->profile, asked ? VERDICT_VALUE : VERDICT_PUSH);
-    struct report report = {.property = index};
-    if (codes_contain(property->changing, judging->code)) {
-        report.transit = TRANSIT_CHANGING;
+    struct report report = {.property = index, .transit = property_transit_by_code(property, judging->code)};
+    if (report.transit) {
+        if (report.transit == TRANSIT_FAULT)
+            report.value = value_of(SWITCH_OFF);
     } else if (!judging->code.text) {
         report.value = value_from_wire(property, judging->code.number);
     } else if (property->kind == KIND_TEXT) {

@@ -63,6 +63,14 @@ int property_choice_by_code(const struct property *property, struct code code)
     return NO_INDEX;
 }
 
+enum transit property_transit_by_code(const struct property *property, struct code code)
+{
+    for (int transit = TRANSIT_CHANGING; transit < TRANSIT_COUNT; transit++)
+        if (codes_contain(property->transits[transit], code))
+            return (enum transit)transit;
+    return TRANSIT_NONE;
+}
+
 struct code property_write_code(const struct property *property, int32_t value)
 {
     return property->kind == KIND_NUMBER ? (struct code){.number = value} : property->choices[value].write;

@@ -1,10 +1,11 @@
-/* The front panel, and the switches for reply styles and faults. */
+#include "av2mqtt/sim/control.h"
+
 #include "av2mqtt/base/hint.h"
 #include "av2mqtt/base/text.h"
 #include "av2mqtt/drivers/driver.h"
 #include "av2mqtt/model/spelling.h"
-#include "av2mqtt/sim/unit.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -20,8 +21,13 @@ const struct sim_option sim_options[OPTION_COUNT + 1] = {
     [OPTION_IGNORE_SETS] = {"ignore-sets", NULL, NULL, "accept the next N sets, and keep the old value"},
     [OPTION_LAG_MS] = {"lag-ms", NULL, NULL, "go on reporting the old value this long after a set"},
     [OPTION_REFUSE] = {"refuse", ANSWERING, NULL, "answer the next N requests with an error"},
+    [OPTION_REFUSE_READS] = {"refuse-reads", ANSWERING, "off|on", "answer every read with an error"},
+    [OPTION_BOOT_MS] = {"boot-ms", NULL, NULL, "be deaf this long after the mains comes on"},
+    [OPTION_LOSE_WAKE] = {"lose-wake", ANSWERING, NULL, "lose the next N power-on requests in standby"},
+    [OPTION_COOL_DOWN_MS] = {"cool-down-ms", ANSWERING, NULL, "obey nothing this long after power-off"},
+    [OPTION_COOLING] = {"cooling", ANSWERING, "code|silent", "whether the profile's cooling code is reported"},
     [OPTION_WARM_UP_MS] = {"warm-up-ms", ANSWERING, NULL, "be busy this long after power-on or a factory reset"},
-    [OPTION_STANDBY] = {"standby", ANSWERING, "power-only|silent|awake", "what answers in standby"},
+    [OPTION_STANDBY] = {"standby", ANSWERING, "power-only|silent|awake|refuse", "what answers in standby"},
     [OPTION_ECHO] = {"echo", "kramer text", "off|on", "echo each request"},
     [OPTION_PUSH] = {"push", ANSWERING, "off|on|as-get", "report front-panel changes unasked"},
     [OPTION_SAVE_MS] = {"save-ms", "kramer", NULL, "be deaf this long for each set"},
@@ -80,15 +86,38 @@ static bool set_option(struct unit *unit, const char *name, const char *text, st
 
 static bool force_code(struct unit *unit, const char *name, const char *text, struct buffer *error)
 {
-    int code, property = profile_require(unit->profile, name, error);
-    if (property == NO_INDEX)
+    int index = profile_require(unit->profile, name, error), number = 0;
+    if (index == NO_INDEX)
         return false;
-    if (!text_to_int(text, -1000000, 1000000, &code)) {
-        buffer_add_text(error, "the code must be a whole number");
+    const struct property *property = &unit->profile->properties[index];
+    struct cell *cell = &unit->cells[index];
+    bool is_text = property->kind == KIND_TEXT || (property->choice_count && property->choices[0].reads.count &&
+                                                   property->choices[0].reads.items[0].text);
+    if (is_text ? !*text || strlen(text) >= sizeof cell->forced_text : !text_to_int(text, -1000000, 1000000, &number)) {
+        buffer_add_text(error, is_text ? "the code must be text of 1 to 63 bytes" : "the code must be a whole number");
         return false;
     }
-    unit->cells[property].forced = true;
-    unit->cells[property].forced_code = code;
+    cell->forced = true;
+    cell->forced_code = number;
+    snprintf(cell->forced_text, sizeof cell->forced_text, "%s", is_text ? text : "");
+    return true;
+}
+
+static bool set_reaction(struct unit *unit, const char *name, enum reaction reaction, struct buffer *error)
+{
+    int property = profile_require(unit->profile, name, error);
+    if (property != NO_INDEX)
+        unit->cells[property].reaction = reaction;
+    return property != NO_INDEX;
+}
+
+static bool switch_mains(struct unit *unit, const char *text, time_us now, struct buffer *error)
+{
+    if (!text_same(text, "on") && !text_same(text, "off")) {
+        buffer_add_text(error, "mains takes off|on");
+        return false;
+    }
+    unit_switch_mains(unit, text_same(text, "on"), now);
     return true;
 }
 
@@ -128,7 +157,7 @@ static void show_state(struct unit *unit, time_us now)
     buffer_free(&text);
 }
 
-bool unit_control(struct unit *unit, const char *word, const char *rest, time_us now, struct buffer *error)
+bool control_apply(struct unit *unit, const char *word, const char *rest, time_us now, struct buffer *error)
 {
     char *copy = memory_text(rest), *value = copy;
     bool has_name = text_same(word, "option") || text_same(word, "code") || text_same(word, "set"), done = true;
@@ -139,6 +168,16 @@ bool unit_control(struct unit *unit, const char *word, const char *rest, time_us
         done = set_option(unit, name, value, error);
     else if (text_same(word, "code"))
         done = force_code(unit, name, value, error);
+    else if (profile_find(unit->profile, word) != NO_INDEX) /* a property may be called mains */
+        done = use_front_panel(unit, name, value, now, error);
+    else if (text_same(word, "mains"))
+        done = switch_mains(unit, value, now, error);
+    else if (text_same(word, "refuse"))
+        done = set_reaction(unit, value, REACTION_REFUSE, error);
+    else if (text_same(word, "lack"))
+        done = set_reaction(unit, value, REACTION_IGNORE, error);
+    else if (text_same(word, "restore"))
+        done = set_reaction(unit, value, REACTION_SERVE, error);
     else
         done = use_front_panel(unit, name, value, now, error);
     free(copy);

@@ -13,16 +13,79 @@ struct match {
     size_t length;
 };
 
-/* Without a terminator one request can be the tail of another, so the longest counts. */
-static void try_request(struct unit *unit, struct session *session, struct request request, struct match *best)
+struct known_request {
+    enum request_kind kind;
+    int property;
+    int32_t value;
+    size_t at, length; /* in `frames` */
+};
+
+/* Every request of a narrow range, made once. */
+struct state {
+    struct buffer frames, requests;
+};
+
+static struct frame frame_of(struct unit *unit, struct session *session, struct request request)
 {
     struct plan plan;
     plan.count = 0;
     unit->profile->driver->plan(session, &request, &plan);
-    size_t length = plan.frames[0].length;
-    if (length > best->length && length <= unit->input_length &&
-        memcmp(unit->input + unit->input_length - length, plan.frames[0].bytes, length) == 0)
-        *best = (struct match){request, length};
+    return plan.frames[0];
+}
+
+/* Without a terminator one request can be the tail of another, so the longest counts. */
+static bool is_better(const struct unit *unit, const void *bytes, size_t length, const struct match *best)
+{
+    return length > best->length && length <= unit->input_length &&
+           memcmp(unit->input + unit->input_length - length, bytes, length) == 0;
+}
+
+static void try_request(struct unit *unit, struct session *session, struct request request, struct match *best)
+{
+    struct frame frame = frame_of(unit, session, request);
+    if (is_better(unit, frame.bytes, frame.length, best))
+        *best = (struct match){request, frame.length};
+}
+
+static void learn(struct unit *unit, struct session *session, enum request_kind kind, int property, int32_t value)
+{
+    struct state *state = unit->state;
+    struct frame frame =
+        frame_of(unit, session, (struct request){.kind = kind, .property = property, .value = value_of(value)});
+    struct known_request known = {kind, property, value, state->frames.length, frame.length};
+    buffer_add(&state->frames, frame.bytes, frame.length);
+    buffer_add(&state->requests, &known, sizeof known);
+}
+
+static bool is_wide(const struct property *property)
+{
+    return property->set && !property->choice_count && property->maximum - property->minimum > TRIED_MAX;
+}
+
+static void reset(struct unit *unit)
+{
+    struct session session;
+    session_start(&session, unit->device);
+    unit->options[OPTION_ECHO] = unit->profile->echo;
+    unit->options[OPTION_PUSH] = PUSH_ON;
+    for (int i = 0; i < unit->profile->property_count; i++)
+        if (unit->profile->properties[i].get)
+            learn(unit, &session, REQUEST_READ, i, 0);
+    for (int i = 0; i < unit->profile->property_count; i++) {
+        const struct property *property = &unit->profile->properties[i];
+        int32_t first = property->choice_count ? 0 : property->minimum,
+                last = property->choice_count ? property->choice_count - 1 : property->maximum;
+        for (int32_t value = first; property->set && !is_wide(property) && value <= last; value++)
+            learn(unit, &session, REQUEST_WRITE, i, value);
+    }
+    session_end(&session);
+}
+
+static void end(struct unit *unit)
+{
+    struct state *state = unit->state;
+    buffer_free(&state->frames);
+    buffer_free(&state->requests);
 }
 
 static void try_value(struct unit *unit, struct session *session, int index, long value, struct match *best)
@@ -52,25 +115,22 @@ static void try_numbers_in_input(struct unit *unit, struct session *session, int
 
 static struct match recognise(struct unit *unit)
 {
+    const struct state *state = unit->state;
+    const struct known_request *known = (const void *)state->requests.data;
     struct match best = {0};
-    struct session session;
-    session_start(&session, unit->device);
-    for (int i = 0; i < unit->profile->property_count; i++)
-        if (unit->profile->properties[i].get)
-            try_request(unit, &session, (struct request){.kind = REQUEST_READ, .property = i}, &best);
-    for (int i = 0; i < unit->profile->property_count; i++) {
-        const struct property *property = &unit->profile->properties[i];
-        int32_t first = property->choice_count ? 0 : property->minimum,
-                last = property->choice_count ? property->choice_count - 1 : property->maximum;
-        if (!property->set || best.length == unit->input_length)
+    for (size_t i = 0; i < state->requests.length / sizeof *known; i++)
+        if (is_better(unit, state->frames.data + known[i].at, known[i].length, &best))
+            best = (struct match){
+                {.kind = known[i].kind, .property = known[i].property, .value = value_of(known[i].value)},
+                known[i].length};
+    for (int i = 0; i < unit->profile->property_count && best.length < unit->input_length; i++) {
+        struct session session;
+        if (!is_wide(&unit->profile->properties[i]))
             continue;
-        if (last - first > TRIED_MAX)
-            try_numbers_in_input(unit, &session, i, &best);
-        else
-            for (int32_t value = first; value <= last; value++)
-                try_value(unit, &session, i, value, &best);
+        session_start(&session, unit->device);
+        try_numbers_in_input(unit, &session, i, &best);
+        session_end(&session);
     }
-    session_end(&session);
     return best;
 }
 
@@ -120,26 +180,22 @@ static void serve(struct unit *unit, const struct request *request)
 {
     const struct property *property = &unit->profile->properties[request->property];
     time_us at = unit->frame_end;
-    bool is_read = request->kind == REQUEST_READ, asleep = unit_in_standby(unit, at);
-    if (at < unit->deaf_until) {
-        if (is_read && property->changing.count)
-            say(unit, property, property->reply, property->changing.items[0], true, at);
-    } else if (asleep && unit->options[OPTION_STANDBY] == STANDBY_SILENT && (is_read || !property->wakes)) {
-        return;
-    } else if ((asleep && !property->wakes) || unit_spend(unit, OPTION_REFUSE)) {
+    bool is_read = request->kind == REQUEST_READ;
+    enum reaction reaction = unit_react(unit, request->property, is_read,
+                                        !is_read && property->wakes && request->value.fields[0] == SWITCH_ON, at);
+    if (reaction == REACTION_REFUSE)
         refuse(unit);
-    } else if (is_read) {
+    else if (reaction == REACTION_SERVE && is_read)
         say(unit, property, property->reply, unit_read_code(unit, request->property, at), true, at);
-    } else {
+    else if (reaction == REACTION_SERVE)
         obey(unit, request);
-    }
 }
 
 static void take(struct unit *unit, bool is_last)
 {
     const struct profile *profile = unit->profile;
-    size_t length = unit->input_length, end = profile->frame_length ? 0 : strlen(profile->request_end);
-    bool terminated = end && length > end && memcmp(unit->input + length - end, profile->request_end, end) == 0;
+    size_t length = unit->input_length, mark = profile->frame_length ? 0 : strlen(profile->request_end);
+    bool terminated = mark && length > mark && memcmp(unit->input + length - mark, profile->request_end, mark) == 0;
     if (!is_last && !terminated)
         return;
     struct match match = recognise(unit);
@@ -163,4 +219,9 @@ static void take(struct unit *unit, bool is_last)
         refuse(unit);
 }
 
-const struct model generic_model = {.take = take, .push = push};
+const struct model generic_model = {.state_size = sizeof(struct state),
+                                    .refuses_in_standby = true,
+                                    .reset = reset,
+                                    .end = end,
+                                    .take = take,
+                                    .push = push};

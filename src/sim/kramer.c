@@ -156,13 +156,13 @@ static void press(struct unit *unit, const char *key, time_us at)
         toggled = profile_find(unit->profile, key);
     for (int i = 0; input != NO_INDEX && i < unit->profile->properties[input].choice_count; i++)
         if (text_same_name(unit->profile->properties[input].choices[i].name, key))
-            unit_set(unit, input, i, at);
+            unit_set_lagging(unit, input, i, at);
     if (toggled != NO_INDEX && unit->profile->properties[toggled].kind == KIND_SWITCH)
-        unit_set(unit, toggled, !unit_get(unit, toggled, at), at);
+        unit_set_lagging(unit, toggled, !unit_get_coming(unit, toggled, at), at);
     if (volume != NO_INDEX && text_starts(key, "volume_")) {
-        int32_t level = unit_get(unit, volume, at) + (text_same(key, "volume_up") ? 1 : -1);
+        int32_t level = unit_get_coming(unit, volume, at) + (text_same(key, "volume_up") ? 1 : -1);
         if (level >= 0 && level <= unit->profile->properties[volume].maximum)
-            unit_set(unit, volume, level, at);
+            unit_set_lagging(unit, volume, level, at);
     }
 }
 
@@ -180,10 +180,11 @@ static void obey(struct unit *unit, int index, const struct request *request, co
     time_us at = unit->frame_end, save = request->count == NUMBERS_MAX ? from_ms(unit->options[OPTION_SAVE_MS]) : 0;
     bool is_power_key =
         value.known && property->kind == KIND_ACTION && text_same(property->choices[value.fields[0]].name, "power");
-    bool asleep = unit_in_standby(unit, at);
-    if (asleep && !property->wakes && !is_power_key)
+    bool wakes = is_power_key || (property->wakes && value.known && value.fields[0] == SWITCH_ON);
+    enum reaction reaction = unit_react(unit, index, false, wakes, at);
+    if (reaction == REACTION_IGNORE)
         return;
-    if (!value.known || unit_spend(unit, OPTION_REFUSE)) {
+    if (!value.known || reaction == REACTION_REFUSE) {
         send_error(unit);
         return;
     }
@@ -204,9 +205,10 @@ static void obey(struct unit *unit, int index, const struct request *request, co
 static void answer(struct unit *unit, int index)
 {
     const struct property *property = &unit->profile->properties[index];
-    if (unit_in_standby(unit, unit->frame_end) && (!property->wakes || unit->options[OPTION_STANDBY] == STANDBY_SILENT))
+    enum reaction reaction = unit_react(unit, index, true, false, unit->frame_end);
+    if (reaction == REACTION_IGNORE)
         return;
-    if (unit_spend(unit, OPTION_REFUSE)) {
+    if (reaction == REACTION_REFUSE) {
         send_error(unit);
         return;
     }

@@ -1,27 +1,69 @@
-/* What a simulated device holds, and how writes reach it. */
+/* What a simulated device holds, how writes reach it, and how its replies leave it. */
 #include "av2mqtt/sim/unit.h"
 
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/drivers/driver.h"
 #include "av2mqtt/model/spelling.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-void unit_start(struct unit *unit, struct simulator *simulator, const struct device_settings *device)
+enum { BURST_MAX = 8 };
+
+void unit_event(const struct unit *unit, const char *kind, const void *bytes, size_t length, time_us at)
+{
+    const struct sim_observer *observer = &unit->line->observer;
+    if (!observer->event)
+        return;
+    struct buffer text = {0};
+    bool is_frame = !text_same(kind, "set") && !text_same(kind, "state");
+    if (is_frame)
+        buffer_add_frame(&text, bytes, length, unit->profile->is_binary);
+    else
+        buffer_add(&text, bytes, length);
+    observer->event(observer->context, kind, buffer_text(&text), at);
+    buffer_free(&text);
+}
+
+void unit_send(struct unit *unit, const void *bytes, size_t length, time_us at)
+{
+    struct cable *out = &unit->line->out;
+    time_us split = from_ms(unit->options[OPTION_SPLIT_MS]);
+    if (!length || unit->options[OPTION_MUTE] || at < unit->booted_at)
+        return;
+    unit_event(unit, "tx", bytes, length, later(at, out->clear_at));
+    for (size_t i = 0; i < length; i++) {
+        bool ends_burst = split || i % BURST_MAX == BURST_MAX - 1 || i + 1 == length;
+        cable_put(out, (struct cable_byte){((const uint8_t *)bytes)[i], ends_burst, (uint8_t)unit->position,
+                                           i ? out->clear_at + split : at});
+    }
+    unit->replied_until = out->clear_at;
+}
+
+bool unit_reply(struct unit *unit, const void *bytes, size_t length, time_us at)
+{
+    static const uint8_t noise[] = {0xFF, 0x00, 0xFF};
+    if (unit_spend(unit, OPTION_DROP) && !unit->options[OPTION_DROP])
+        return false;
+    at += from_ms(unit->options[OPTION_DELAY_MS] + unit->options[OPTION_LATE_MS]);
+    unit->options[OPTION_LATE_MS] = 0;
+    if (unit_spend(unit, OPTION_NOISE))
+        unit_send(unit, noise, sizeof noise, at);
+    unit_send(unit, bytes, length, at);
+    return true;
+}
+
+void unit_start(struct unit *unit, const struct model *model, struct sim_line *line, int position,
+                const struct device_settings *device)
 {
     const struct profile *profile = device->profile;
-    const struct model *model = profile->driver == &kramer_driver    ? &kramer_model
-                                : profile->driver == &ledsync_driver ? &ledsync_model
-                                                                     : &generic_model;
-    *unit = (struct unit){.simulator = simulator,
+    *unit = (struct unit){.line = line,
+                          .position = position,
                           .device = device,
                           .profile = profile,
                           .model = model,
-                          .state = memory_new(model->state_size)};
+                          .state = memory_new(model->state_size),
+                          .pending_at = NEVER};
     unit->cells = memory_new((size_t)profile->property_count * sizeof(struct cell));
-    unit->options[OPTION_ECHO] = profile->echo;
-    unit->options[OPTION_PUSH] = model == &generic_model;
     for (int i = 0; i < profile->property_count; i++) {
         const struct property *property = &profile->properties[i];
         unit->cells[i].pending_at = NEVER;
@@ -36,6 +78,8 @@ void unit_start(struct unit *unit, struct simulator *simulator, const struct dev
 
 void unit_end(struct unit *unit)
 {
+    if (unit->model->end)
+        unit->model->end(unit);
     free(unit->cells);
     free(unit->state);
 }
@@ -66,36 +110,60 @@ void unit_set(struct unit *unit, int property, int32_t value, time_us at)
 {
     struct cell *cell = &unit->cells[property];
     int32_t before = cell->value.fields[0];
-    *cell = (struct cell){.value = value_of(value), .pending_at = NEVER};
+    *cell = (struct cell){.value = value_of(value), .pending_at = NEVER, .reaction = cell->reaction};
     struct buffer text = {0};
     buffer_printf(&text, "%s ", unit->profile->properties[property].name);
     spelling_format(unit->device, property, &cell->value, &text);
     unit_event(unit, "set", text.data, text.length, at);
     buffer_free(&text);
-    if (property == unit->profile->power && value == SWITCH_ON && before == SWITCH_OFF)
-        unit->deaf_until = later(unit->deaf_until, at + from_ms(unit->options[OPTION_WARM_UP_MS]));
+    if (property == unit->profile->power && value != before) {
+        unit->warm_at = value == SWITCH_ON ? at + from_ms(unit->options[OPTION_WARM_UP_MS]) : 0;
+        unit->cool_at = value == SWITCH_OFF ? at + from_ms(unit->options[OPTION_COOL_DOWN_MS]) : 0;
+        unit->deaf_until = later(unit->deaf_until, unit->warm_at);
+    }
     if (unit->model->changed && value != before)
         unit->model->changed(unit, property, before, at);
 }
 
-void unit_write(struct unit *unit, int property, int32_t value, time_us at)
+void unit_set_lagging(struct unit *unit, int property, int32_t value, time_us at)
 {
-    if (unit_spend(unit, OPTION_IGNORE_SETS))
-        return;
     if (!unit->options[OPTION_LAG_MS]) {
         unit_set(unit, property, value, at);
         return;
     }
     unit->cells[property].pending = value;
     unit->cells[property].pending_at = at + from_ms(unit->options[OPTION_LAG_MS]);
+    unit->pending_at = earlier(unit->pending_at, unit->cells[property].pending_at);
+}
+
+void unit_write(struct unit *unit, int property, int32_t value, time_us at)
+{
+    if (!unit_spend(unit, OPTION_IGNORE_SETS))
+        unit_set_lagging(unit, property, value, at);
+}
+
+static void catch_up(struct unit *unit, time_us at)
+{
+    if (unit->pending_at > at)
+        return;
+    unit->pending_at = NEVER;
+    for (int i = 0; i < unit->profile->property_count; i++) {
+        if (unit->cells[i].pending_at <= at)
+            unit_set(unit, i, unit->cells[i].pending, unit->cells[i].pending_at);
+        unit->pending_at = earlier(unit->pending_at, unit->cells[i].pending_at);
+    }
 }
 
 int32_t unit_get(struct unit *unit, int property, time_us at)
 {
-    for (int i = 0; i < unit->profile->property_count; i++)
-        if (unit->cells[i].pending_at <= at)
-            unit_set(unit, i, unit->cells[i].pending, unit->cells[i].pending_at);
+    catch_up(unit, at);
     return unit->cells[property].value.fields[0];
+}
+
+int32_t unit_get_coming(struct unit *unit, int property, time_us at)
+{
+    int32_t value = unit_get(unit, property, at);
+    return unit->cells[property].pending_at == NEVER ? value : unit->cells[property].pending;
 }
 
 struct value unit_value(struct unit *unit, int property, time_us at)
@@ -106,19 +174,81 @@ struct value unit_value(struct unit *unit, int property, time_us at)
     return value;
 }
 
+/* The code that says that it is warming up, cooling down or otherwise busy; NULL if it is not, or has none. */
+static const struct code *transit_code(const struct unit *unit, int property, time_us at)
+{
+    const struct codes *transits = unit->profile->properties[property].transits;
+    if (at < unit->cool_at)
+        return transits[TRANSIT_COOLING].count && unit->options[OPTION_COOLING] == COOLING_CODE
+                   ? transits[TRANSIT_COOLING].items
+                   : NULL;
+    if (at < unit->warm_at && transits[TRANSIT_WARMING].count)
+        return transits[TRANSIT_WARMING].items;
+    return at < unit->deaf_until && transits[TRANSIT_CHANGING].count ? transits[TRANSIT_CHANGING].items : NULL;
+}
+
 struct code unit_read_code(struct unit *unit, int index, time_us at)
 {
     const struct property *property = &unit->profile->properties[index];
+    const struct cell *cell = &unit->cells[index];
     int32_t value = unit_get(unit, index, at);
-    if (unit->cells[index].forced)
-        return (struct code){.number = unit->cells[index].forced_code};
+    const struct code *transit = transit_code(unit, index, at);
+    if (transit)
+        return *transit;
+    if (cell->forced)
+        return (struct code){*cell->forced_text ? cell->forced_text : NULL, cell->forced_code};
     if (property->kind == KIND_TEXT)
-        return (struct code){.text = unit->cells[index].value.text};
+        return (struct code){.text = cell->value.text};
     return property->choice_count ? property->choices[value].reads.items[0] : (struct code){.number = value};
 }
 
-bool unit_in_standby(struct unit *unit, time_us at)
+void unit_switch_mains(struct unit *unit, bool on, time_us at)
 {
-    return unit->profile->power != NO_INDEX && unit->options[OPTION_STANDBY] != STANDBY_AWAKE &&
-           unit_get(unit, unit->profile->power, at) == SWITCH_OFF;
+    int power = unit->profile->power != NO_INDEX ? unit->profile->power : unit->profile->power_switch;
+    if (on) {
+        if (unit->booted_at == NEVER)
+            unit->booted_at = at + from_ms(unit->options[OPTION_BOOT_MS]);
+        return;
+    }
+    catch_up(unit, at);
+    for (int i = 0; i < unit->profile->property_count; i++)
+        unit->cells[i].pending_at = NEVER;
+    if (power != NO_INDEX)
+        unit_set(unit, power, SWITCH_OFF, at);
+    cable_withdraw(&unit->line->out, unit->position, at);
+    unit->booted_at = NEVER;
+    unit->deaf_until = unit->warm_at = unit->cool_at = unit->replied_until = 0;
+    unit->input_length = 0;
+}
+
+static enum reaction react_in_standby(struct unit *unit, int property, bool is_read, bool wakes)
+{
+    bool is_power = property == unit->profile->power;
+    if (wakes)
+        return unit_spend(unit, OPTION_LOSE_WAKE) ? REACTION_IGNORE : REACTION_SERVE;
+    switch (unit->options[OPTION_STANDBY]) {
+    case STANDBY_AWAKE:
+        return REACTION_SERVE;
+    case STANDBY_SILENT:
+        return REACTION_IGNORE;
+    case STANDBY_REFUSE:
+        return is_power && !is_read ? REACTION_SERVE : REACTION_REFUSE;
+    default:
+        return is_power ? REACTION_SERVE : unit->model->refuses_in_standby ? REACTION_REFUSE : REACTION_IGNORE;
+    }
+}
+
+enum reaction unit_react(struct unit *unit, int property, bool is_read, bool wakes, time_us at)
+{
+    int power = unit->profile->power;
+    catch_up(unit, at);
+    if (at < unit->deaf_until || at < unit->cool_at)
+        return is_read && transit_code(unit, property, at) ? REACTION_SERVE : REACTION_IGNORE;
+    enum reaction reaction = unit->cells[property].reaction;
+    if (reaction == REACTION_SERVE && power != NO_INDEX && unit_get(unit, power, at) == SWITCH_OFF)
+        reaction = react_in_standby(unit, property, is_read, wakes);
+    if (reaction == REACTION_SERVE &&
+        ((is_read && unit->options[OPTION_REFUSE_READS]) || unit_spend(unit, OPTION_REFUSE)))
+        return REACTION_REFUSE;
+    return reaction;
 }

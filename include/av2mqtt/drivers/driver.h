@@ -60,14 +60,6 @@ enum verdict {
     VERDICT_SILENCE,
 };
 
-enum transit {
-    TRANSIT_NONE,
-    TRANSIT_CHANGING, /* between two values; the device does not say which way */
-    TRANSIT_WARMING,
-    TRANSIT_COOLING,
-    TRANSIT_FAULT, /* off because of a fault, such as a lamp that has failed */
-};
-
 /* What a message says about one property. */
 struct report {
     int property;

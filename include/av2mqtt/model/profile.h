@@ -17,6 +17,16 @@ enum parity { PARITY_NONE, PARITY_EVEN, PARITY_ODD };
 /* In the order of the options of the property power_state. */
 enum power_state { POWER_ON, POWER_WARMING, POWER_COOLING, POWER_STANDBY, POWER_FAULT };
 
+/* What a code says when it is none of a property's values. */
+enum transit {
+    TRANSIT_NONE,
+    TRANSIT_CHANGING, /* between two values; the device does not say which way */
+    TRANSIT_WARMING,
+    TRANSIT_COOLING,
+    TRANSIT_FAULT, /* off because of a fault, such as a lamp that has failed */
+    TRANSIT_COUNT,
+};
+
 /* Each ends with NULL. */
 extern const char *const kind_names[];
 extern const char *const parity_names[];
@@ -56,6 +66,7 @@ struct property {
 
     struct choice *choices;
     int choice_count;
+    struct codes transits[TRANSIT_COUNT];
     int32_t minimum, maximum; /* in steps */
     double step;
 
@@ -84,7 +95,6 @@ struct property {
     const char *set, *get;
     struct origin set_origin, get_origin;
     struct strings reply, push, ack;
-    struct codes changing;
     int output;
     void *compiled;
 };
@@ -143,6 +153,7 @@ int profile_field(const struct profile *profile, int property, int field);
 
 /* The choice that the device means by a code, or NO_INDEX. */
 int property_choice_by_code(const struct property *property, struct code code);
+enum transit property_transit_by_code(const struct property *property, struct code code);
 struct code property_write_code(const struct property *property, int32_t value);
 /* The longest silence that may follow a write of this value. */
 int property_busy_ms(const struct property *property, int32_t value);

@@ -33,7 +33,8 @@ time_us simulator_run(struct simulator *simulator, time_us now, struct buffer *o
 /* Loses what is on the wire, as a pulled cable does. */
 void simulator_cut(struct simulator *simulator);
 /* One line of control, for the device chosen last or else for all:
- *   PROPERTY VALUE | option NAME VALUE | code PROPERTY NUMBER | address NUMBER | state */
+ *   PROPERTY VALUE | option NAME VALUE | code PROPERTY CODE | mains on|off | refuse PROPERTY | lack PROPERTY |
+ *   restore PROPERTY | address NUMBER | state */
 bool simulator_control(struct simulator *simulator, const char *line, time_us now, struct buffer *error);
 /* What the device at this position on the line holds. */
 struct value simulator_value(struct simulator *simulator, int position, int property, time_us now);
