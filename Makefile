@@ -11,7 +11,7 @@ JOBS ?= $(shell nproc)
 PACKAGES := libserialport libconfig libuv jansson libpcre2-8 openssl
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Iinclude $(shell $(PKG_CONFIG) --cflags $(PACKAGES))
-LIBRARIES = -Wl,--as-needed -lpaho-mqtt3cs $(shell $(PKG_CONFIG) --libs $(PACKAGES)) -lm -pthread
+LIBRARIES = -Wl,--as-needed -lpaho-mqtt3c $(shell $(PKG_CONFIG) --libs $(PACKAGES)) -lm -pthread
 
 PROFILES := $(sort $(wildcard config/profiles/*.conf))
 SOURCES := $(sort $(wildcard src/*/*.c))

@@ -1,35 +1,84 @@
 #include "av2mqtt/cli/broker_link.h"
 
 #include "av2mqtt/base/log.h"
+#include "av2mqtt/cli/retained_commands.h"
 #include "av2mqtt/io/mqtt.h"
 
+#include <jansson.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct broker_link {
     struct bridge *bridge;
     struct mqtt *mqtt;
-    bool announce_connection, stopping;
+    struct retained_commands *retained_commands;
+    bool announce_connection, has_connected, stopping, was_late;
 };
+
+static const char *url_of(const struct broker_link *link)
+{
+    return bridge_settings(link->bridge)->broker.shown_url;
+}
 
 static void on_connected(void *context)
 {
     struct broker_link *link = context;
     if (link->announce_connection)
-        log_info("connected to %s", bridge_settings(link->bridge)->broker.shown_url);
+        log_info("connected to %s", url_of(link));
     link->announce_connection = false;
     bridge_connected(link->bridge);
+    /* The first filters also had the topics from which state is recalled. */
+    if (!link->has_connected)
+        mqtt_subscribe(link->mqtt, bridge_filters(link->bridge));
+    link->has_connected = true;
 }
 
 static void on_failed(void *context, const char *reason)
 {
     struct broker_link *link = context;
-    log_warning("%s: %s", bridge_settings(link->bridge)->broker.shown_url, reason);
+    log_warning("%s: %s", url_of(link), reason);
     link->announce_connection = true;
+}
+
+static void on_troubled(void *context, enum mqtt_trouble kind)
+{
+    struct broker_link *link = context;
+    const char *worst = NULL;
+    if (mqtt_trouble(link->mqtt, kind))
+        log_warning("%s: %s", url_of(link), mqtt_trouble(link->mqtt, kind));
+    else if (kind == MQTT_SUBSCRIPTION_REFUSED)
+        log_info("%s: every subscription is granted now", url_of(link));
+    for (int each = 0; each < MQTT_TROUBLES && !worst; each++)
+        worst = mqtt_trouble(link->mqtt, (enum mqtt_trouble)each);
+    bridge_note_broker_problem(link->bridge, worst);
 }
 
 static void on_message(void *context, const struct message *message)
 {
-    bridge_receive(((struct broker_link *)context)->bridge, message, loop_now());
+    struct broker_link *link = context;
+    if (message->late && !link->was_late)
+        log_warning("%s: messages come too late from the broker, and are dropped", url_of(link));
+    link->was_late = message->late;
+    if (!message->late)
+        bridge_receive(link->bridge, message, loop_now());
+    if (!link->stopping)
+        retained_commands_see(link->retained_commands, bridge_settings(link->bridge), message, loop_now());
+}
+
+/* Somebody waits for a result, so one that is too large goes without its details. */
+static void on_too_large(void *context, const struct message *message)
+{
+    struct broker_link *link = context;
+    json_t *result = message->retained ? NULL : json_loads(message->payload, 0, NULL);
+    if (json_object_del(result, "properties") == 0 || json_object_del(result, "devices") == 0) {
+        json_object_set_new(result, "truncated", json_true());
+        struct message *shorter = message_copy(message);
+        free(shorter->payload);
+        shorter->payload = json_dumps(result, JSON_COMPACT);
+        shorter->length = strlen(shorter->payload);
+        mqtt_publish(link->mqtt, shorter);
+    }
+    json_decref(result);
 }
 
 struct broker_link *broker_link_start(struct loop *loop, struct bridge *bridge)
@@ -39,16 +88,18 @@ struct broker_link *broker_link_start(struct loop *loop, struct bridge *bridge)
     char *will_topic = text_format("%s/%s/availability", settings->base_topic, settings->gateway);
     link->bridge = bridge;
     link->announce_connection = true;
-    link->mqtt = mqtt_start(loop, &settings->broker, will_topic, bridge_filters(bridge),
-                            (struct mqtt_listener){link, on_connected, on_failed, on_message});
+    link->mqtt =
+        mqtt_start(loop, &settings->broker, will_topic, bridge_filters(bridge),
+                   (struct mqtt_listener){link, on_connected, on_failed, on_troubled, on_message, on_too_large});
+    link->retained_commands = retained_commands_new(loop, link->mqtt);
     free(will_topic);
     return link;
 }
 
 void broker_link_update(struct broker_link *link)
 {
-    link->announce_connection |=
-        mqtt_update(link->mqtt, &bridge_settings(link->bridge)->broker, bridge_filters(link->bridge));
+    link->announce_connection |= mqtt_update(link->mqtt, &bridge_settings(link->bridge)->broker);
+    mqtt_subscribe(link->mqtt, bridge_filters(link->bridge));
 }
 
 bool broker_link_publish(struct broker_link *link, time_us now)
@@ -75,6 +126,7 @@ bool broker_link_has_stopped(struct broker_link *link)
 
 void broker_link_free(struct broker_link *link)
 {
+    retained_commands_free(link->retained_commands);
     mqtt_free(link->mqtt);
     free(link);
 }

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 enum {
-    /* To connect and to hear from the gateway, within the promised five seconds. */
+    /* To connect and to hear from the gateway, within the promised five seconds. The name's look-up does not count. */
     CONTACT_MS = 4000,
     /* A command may rightly take minutes, so the gateway is asked for a sign of life in between. */
     PATIENCE_MS = 1000,
@@ -22,8 +22,8 @@ enum {
 
 struct waiting {
     struct client *client;
-    const char *id; /* NULL to wait for the connection, or for its end */
-    time_us deadline;
+    const char *id;   /* NULL to wait for the subscriptions, or for the connection's end */
+    time_us deadline; /* 0 for that of the first contact */
     bool for_stop;
 };
 
@@ -38,12 +38,24 @@ static void on_connected(void *context)
     ((struct client *)context)->connected = true;
 }
 
+static bool is_reached(const struct client *client)
+{
+    return client->connected || mqtt_trouble(client->mqtt, MQTT_SUBSCRIPTION_REFUSED);
+}
+
 static void on_failed(void *context, const char *reason)
 {
     struct client *client = context;
     if (!client->failure.length)
-        buffer_printf(&client->failure, "%s %s: %s", client->connected ? "at" : "cannot reach the broker at",
+        buffer_printf(&client->failure, "%s %s: %s", is_reached(client) ? "at" : "cannot reach the broker at",
                       client->settings->broker.shown_url, reason);
+}
+
+static void on_troubled(void *context, enum mqtt_trouble kind)
+{
+    struct client *client = context;
+    if (kind != MQTT_LIMITED && mqtt_trouble(client->mqtt, kind))
+        on_failed(client, mqtt_trouble(client->mqtt, kind));
 }
 
 static void on_message(void *context, const struct message *message)
@@ -73,15 +85,19 @@ static bool has_arrived(const struct waiting *waiting)
 {
     if (waiting->for_stop)
         return mqtt_has_stopped(waiting->client->mqtt);
-    return waiting->id ? json_object_get(waiting->client->results, waiting->id) != NULL : waiting->client->connected;
+    return waiting->id ? json_object_get(waiting->client->results, waiting->id) != NULL
+                       : mqtt_is_settled(waiting->client->mqtt);
 }
 
 static time_us tick(void *context, time_us now)
 {
     struct waiting *waiting = context;
-    if (now >= waiting->deadline || has_arrived(waiting) || (waiting->client->failure.length && !waiting->for_stop))
+    time_us progress_at = mqtt_progress_at(waiting->client->mqtt), deadline = waiting->deadline;
+    if (!deadline)
+        deadline = progress_at == NEVER ? NEVER : progress_at + from_ms(CONTACT_MS);
+    if (now >= deadline || has_arrived(waiting) || (waiting->client->failure.length && !waiting->for_stop))
         loop_stop(waiting->client->loop);
-    return waiting->deadline;
+    return deadline;
 }
 
 static bool wait_for(struct waiting waiting)
@@ -103,11 +119,26 @@ static char *send_request(struct client *client, const char *owner, const char *
     return id;
 }
 
+/* Fails if the gateway has said that the broker refuses it the subscription to this verb's topics. */
+static bool can_be_heard(struct client *client, const char *verb)
+{
+    json_t *health = client_retained_json(client, client->settings->gateway, "health");
+    char *filter = text_format(" %s/+/%s/#", client->settings->base_topic, verb);
+    if (strstr(json_text(health, "broker_error"), filter) && !client->failure.length)
+        buffer_printf(&client->failure, "the gateway \"%s\" cannot hear this command: %s", client->settings->gateway,
+                      json_text(health, "broker_error"));
+    free(filter);
+    json_decref(health);
+    return !client->failure.length;
+}
+
 /* A retained `online` can outlive a gateway that hangs, so only an answer counts. */
 static bool hears_gateway(struct client *client, time_us deadline)
 {
     char *id = send_request(client, client->settings->gateway, "get", NULL, json_object());
-    if (!wait_for((struct waiting){client, id, deadline, false}) && !client->failure.length)
+    bool heard = wait_for((struct waiting){client, id, loop_now() + from_ms(PATIENCE_MS), false}) ||
+                 (can_be_heard(client, "get") && wait_for((struct waiting){client, id, deadline, false}));
+    if (!heard && !client->failure.length)
         buffer_printf(&client->failure, "the gateway \"%s\" does not answer on %s; is it running?",
                       client->settings->gateway, client->settings->broker.shown_url);
     json_object_del(client->results, id);
@@ -142,18 +173,25 @@ int client_load(struct client *client, const char *file, enum config_part needed
     return device && index == NO_INDEX ? cli_fail_with(EXIT_USAGE, &error) : EXIT_SUCCESS;
 }
 
-static char **filters_for(const struct client *client)
+/* Whatever is retained is asked for by its whole name, since RabbitMQ gives no retained message to a wildcard. */
+static char **filters_for(const struct client *client, const json_t *names)
 {
-    const char *base = client->settings->base_topic, *gateway = client->settings->gateway;
-    char **filters = memory_new(8 * sizeof(char *)), **next = filters;
-    *next++ = text_format("%s/%s/#", base, gateway);
+    static const char *const of_gateway[] = {"result", "availability", "meta", "state", "health"};
+    const char *base = client->settings->base_topic;
+    char **filters = memory_new((COUNT(of_gateway) + 2 * json_array_size(names) + 3) * sizeof(char *)),
+         **next = filters;
+    for (int i = 0; i < COUNT(of_gateway); i++)
+        *next++ = text_format("%s/%s/%s", base, client->settings->gateway, of_gateway[i]);
     if (client->device)
         *next++ = text_format("%s/%s/result", base, client->device->name);
     if (client->device && client->on_state)
         *next++ = text_format("%s/%s/state/+", base, client->device->name);
-    if (client->watches_all) {
-        *next++ = text_format("%s/+/availability", base);
-        *next = text_format("%s/+/health", base);
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const char *name = json_string_value(json_array_get(names, i));
+        if (!name || !text_is_name(name))
+            continue;
+        *next++ = text_format("%s/%s/availability", base, name);
+        *next++ = text_format("%s/%s/health", base, name);
     }
     return filters;
 }
@@ -171,18 +209,17 @@ static bool gateway_runs_device(const struct client *client)
 
 int client_connect(struct client *client)
 {
-    time_us deadline = loop_now() + from_ms(CONTACT_MS);
     struct broker_settings broker = client->settings->broker;
     /* The gateway's own client id would throw it off the broker. */
     snprintf(client->id_prefix, sizeof client->id_prefix, "av2mqtt-cli-%x-%x-", (unsigned)getpid(),
-             (unsigned)(deadline & 0xFFFFFF));
+             (unsigned)(loop_now() & 0xFFFFFF));
     broker.client_id = client->id_prefix;
     client->loop = loop_new();
-    client->mqtt = mqtt_start(client->loop, &broker, NULL, filters_for(client),
-                              (struct mqtt_listener){client, on_connected, on_failed, on_message});
-    if (!wait_for((struct waiting){client, NULL, deadline, false}))
+    client->mqtt = mqtt_start(client->loop, &broker, NULL, filters_for(client, NULL),
+                              (struct mqtt_listener){client, on_connected, on_failed, on_troubled, on_message, NULL});
+    if (!wait_for((struct waiting){client, NULL, 0, false}))
         on_failed(client, "no answer");
-    if (client->failure.length || !hears_gateway(client, deadline))
+    if (client->failure.length || !hears_gateway(client, 0))
         return cli_fail(EXIT_FAILURE, "%s", buffer_text(&client->failure));
     if (client->device && !gateway_runs_device(client))
         return cli_fail(EXIT_FAILURE,
@@ -191,20 +228,36 @@ int client_connect(struct client *client)
     return EXIT_SUCCESS;
 }
 
+int client_fetch_devices(struct client *client, const json_t *names)
+{
+    mqtt_subscribe(client->mqtt, filters_for(client, names));
+    if (!wait_for((struct waiting){client, NULL, loop_now() + from_ms(CONTACT_MS), false}))
+        on_failed(client, "no answer");
+    return client->failure.length ? cli_fail(EXIT_FAILURE, "%s", buffer_text(&client->failure)) : EXIT_SUCCESS;
+}
+
 json_t *client_ask(struct client *client, const char *owner, const char *verb, const char *property, json_t *payload)
 {
     char *id = send_request(client, owner, verb, property, payload);
     time_us give_up_at = loop_now() + from_ms(RESULT_MS) + client->extra_time;
     while (!wait_for((struct waiting){client, id, loop_now() + from_ms(PATIENCE_MS), false}) &&
-           !client->failure.length) {
+           can_be_heard(client, verb)) {
         if (hears_gateway(client, loop_now() + from_ms(SIGN_OF_LIFE_MS)) && loop_now() > give_up_at)
-            buffer_add_text(&client->failure,
-                            "the gateway is running, but no result came; check the broker's access list");
+            buffer_add_text(&client->failure, "the gateway is running, but no result came; check the broker's access "
+                                              "list, and its limit on the size of a message");
     }
     json_t *result = json_incref(json_object_get(client->results, id));
     json_object_del(client->results, id);
     json_object_del(result, "id");
     free(id);
+    if (json_object_get(result, "truncated")) {
+        buffer_printf(
+            &client->failure,
+            "the command ended as \"%s\", but its result is too large for the broker; raise the broker's limit on size",
+            json_text(result, "status"));
+        json_decref(result);
+        result = NULL;
+    }
     if (!result)
         cli_fail(EXIT_FAILURE, "%s", buffer_text(&client->failure));
     return result;

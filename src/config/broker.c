@@ -10,6 +10,12 @@
 
 enum { PASSWORD_MAX = 4096 };
 
+/* A token in the query may have any character. */
+static bool holds_login(const char *url)
+{
+    return strcspn(url, "@") < strcspn(url, "?");
+}
+
 static void read_url(const struct reader *reader, node *at, const char *fallback, struct broker_settings *broker)
 {
     static const struct {
@@ -27,7 +33,7 @@ static void read_url(const struct reader *reader, node *at, const char *fallback
         size_t length = strlen(schemes[i].written);
         if (strncasecmp(url, schemes[i].written, length) != 0 || !address_parse(url + length, &address))
             continue;
-        if (!text_is_plain(url) || strchr(url, '@') || (!schemes[i].has_path && strlen(address.path) > 1))
+        if (!text_is_plain(url) || holds_login(url) || (!schemes[i].has_path && strlen(address.path) > 1))
             break;
         bool bracket = strchr(address.host, ':');
         broker->host = arena_text(reader->arena, address.host);
@@ -43,7 +49,7 @@ static void read_url(const struct reader *reader, node *at, const char *fallback
         free(whole);
         return;
     }
-    if (strchr(url, '@'))
+    if (holds_login(url))
         complain(reader, at,
                  "the url must not hold a user name or password; use username, and password or password_file");
     else

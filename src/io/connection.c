@@ -1,43 +1,58 @@
 #include "av2mqtt/io/connection.h"
 
-#include "av2mqtt/base/log.h"
-#include "av2mqtt/io/loop.h"
+#include "av2mqtt/base/text.h"
+#include "av2mqtt/io/sockets.h"
 
 #include <MQTTClient.h>
-#include <stdatomic.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum {
-    QOS = 1,
-    KEEP_ALIVE_S = 20,
-    CONNECT_TIMEOUT_S = 3,
-    /* The least that Paho takes. It waits this out even after the connection is lost. */
-    SUBSCRIBE_TIMEOUT_MS = 5000,
-    PACKET_OVERHEAD = 16,
-    WINDOW_MAX = 16,
     /* An MQTT 5 broker drops larger messages for us, before Paho has buffered them twice. */
     PACKET_MAX = 1024 * 1024,
     /* Keeps a burst of commands out of the broker's own queue, which drops what it cannot hold. */
     RECEIVE_MAX = 20000,
-    V3_BAD_VERSION = 1,
     V3_BAD_CLIENT_ID = 2,
     V3_UNAVAILABLE = 3,
     V3_BAD_PASSWORD = 4,
     V3_NOT_AUTHORIZED = 5,
-    FIRST_REFUSAL = 0x80,
 };
 
 struct connection {
-    const struct broker_settings *settings;
-    const char *will_topic;
     struct connection_events events;
     MQTTClient client;
-    int version, window, keep_alive_s;
-    atomic_int descriptor, refusal_logged;
-    size_t packet_max; /* the broker's */
-    bool fell_back, oversize_logged;
+    char *client_id, *uri;
+    bool is_version_5;
+    int publish_code; /* between Paho's two callbacks for one acknowledgement */
+    pthread_mutex_t lock;
+    int descriptor; /* under the lock: our own, for Paho's socket */
 };
+
+static void acknowledge_now(struct connection *connection)
+{
+    pthread_mutex_lock(&connection->lock);
+    socket_acknowledge_now(connection->descriptor);
+    pthread_mutex_unlock(&connection->lock);
+}
+
+static void set_descriptor(struct connection *connection, int descriptor)
+{
+    pthread_mutex_lock(&connection->lock);
+    if (connection->descriptor >= 0)
+        close(connection->descriptor);
+    connection->descriptor = descriptor;
+    pthread_mutex_unlock(&connection->lock);
+}
+
+void connection_cut(struct connection *connection)
+{
+    pthread_mutex_lock(&connection->lock);
+    if (connection->descriptor >= 0)
+        shutdown(connection->descriptor, SHUT_RDWR);
+    pthread_mutex_unlock(&connection->lock);
+}
 
 static char *copy_property(const MQTTClient_message *message, enum MQTTPropertyCodes code, size_t *length)
 {
@@ -52,7 +67,6 @@ static int on_message(void *context, char *topic, int topic_length, MQTTClient_m
     struct message *message = memory_new(sizeof *message);
     size_t unused;
     (void)topic_length;
-    socket_acknowledge_now(connection->descriptor);
     message->topic = memory_text(topic);
     message->length = (size_t)arrived->payloadlen;
     message->payload = memory_copy(arrived->payload, message->length <= PACKET_MAX ? message->length : 0);
@@ -62,36 +76,32 @@ static int on_message(void *context, char *topic, int topic_length, MQTTClient_m
     MQTTClient_freeMessage(&arrived);
     MQTTClient_free(topic);
     connection->events.received(connection->events.context, message);
+    acknowledge_now(connection);
     return 1;
+}
+
+static void on_published(void *context, int token, int packet_type, MQTTProperties *properties,
+                         enum MQTTReasonCodes code)
+{
+    (void)token;
+    (void)packet_type;
+    (void)properties;
+    ((struct connection *)context)->publish_code = (int)code;
 }
 
 static void on_delivered(void *context, MQTTClient_deliveryToken token)
 {
     struct connection *connection = context;
     (void)token;
-    socket_acknowledge_now(connection->descriptor);
-    connection->events.acknowledged(connection->events.context);
+    acknowledge_now(connection);
+    connection->events.acknowledged(connection->events.context, connection->publish_code);
+    connection->publish_code = 0;
 }
 
-static const char *reason_text(int code)
+const char *connection_code_text(int code)
 {
     const char *text = MQTTReasonCode_toString((enum MQTTReasonCodes)code);
     return text ? text : "no reason given";
-}
-
-static void on_published(void *context, int token, int packet_type, MQTTProperties *properties,
-                         enum MQTTReasonCodes code)
-{
-    struct connection *connection = context;
-    (void)token;
-    (void)packet_type;
-    (void)properties;
-    if ((int)code >= FIRST_REFUSAL && atomic_exchange(&connection->refusal_logged, (int)code) != (int)code) {
-        char *reason =
-            text_format("the broker refuses some of our messages: %s; check its access list", reason_text((int)code));
-        connection->events.refused(connection->events.context, reason);
-        free(reason);
-    }
 }
 
 static void on_lost(void *context, char *cause)
@@ -104,57 +114,78 @@ static void on_lost(void *context, char *cause)
 static void on_disconnected(void *context, MQTTProperties *properties, enum MQTTReasonCodes code)
 {
     struct connection *connection = context;
-    char *reason = text_format("the broker closed the connection: %s", reason_text((int)code));
+    char *reason = text_format("the broker closed the connection: %s", connection_code_text((int)code));
     (void)properties;
     connection->events.lost(connection->events.context, reason);
     free(reason);
 }
 
-struct connection *connection_new(const struct broker_settings *settings, const char *will_topic,
-                                  struct connection_events events)
+struct connection *connection_new(struct connection_events events)
 {
+    /* Paho would send even a connection to 127.0.0.1 through these, whatever no_proxy says. */
+    unsetenv("http_proxy");
+    unsetenv("https_proxy");
     struct connection *connection = memory_new(sizeof *connection);
-    connection->settings = settings;
-    connection->will_topic = will_topic;
     connection->events = events;
-    connection->keep_alive_s = KEEP_ALIVE_S;
+    connection->descriptor = -1;
+    pthread_mutex_init(&connection->lock, NULL);
     return connection;
+}
+
+static void destroy(struct connection *connection)
+{
+    if (connection->client)
+        MQTTClient_destroy(&connection->client);
+    free(connection->client_id);
+    free(connection->uri);
 }
 
 void connection_free(struct connection *connection)
 {
-    if (connection->client)
-        MQTTClient_destroy(&connection->client);
+    destroy(connection);
     free(connection);
 }
 
-/* A client is made for one version of the protocol. */
-static int create(struct connection *connection, int version)
+/* A client is made for one id and version. It is kept while they hold, as Paho's threads may outlive a call. */
+static int create(struct connection *connection, const struct login *login, bool is_version_5)
 {
-    if (connection->client && connection->version == version)
+    char *uri = text_format("%s:%d", login->address, login->port);
+    if (connection->client && connection->is_version_5 == is_version_5 &&
+        text_same(connection->client_id, login->client_id)) {
+        free(connection->uri);
+        connection->uri = uri;
         return MQTTCLIENT_SUCCESS;
-    if (connection->client)
-        MQTTClient_destroy(&connection->client);
+    }
+    destroy(connection);
+    connection->uri = uri;
+    connection->client_id = memory_text(login->client_id);
+    connection->is_version_5 = is_version_5;
     MQTTClient_createOptions options = MQTTClient_createOptions_initializer;
-    options.MQTTVersion = connection->version = version;
-    int code =
-        MQTTClient_createWithOptions(&connection->client, connection->settings->url, connection->settings->client_id,
-                                     MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
+    options.MQTTVersion = is_version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
+    int code = MQTTClient_createWithOptions(&connection->client, uri, login->client_id, MQTTCLIENT_PERSISTENCE_NONE,
+                                            NULL, &options);
     if (code != MQTTCLIENT_SUCCESS)
         return code;
     MQTTClient_setCallbacks(connection->client, connection, on_lost, on_message, on_delivered);
-    MQTTClient_setCommandTimeout(connection->client, SUBSCRIBE_TIMEOUT_MS);
+    MQTTClient_setCommandTimeout(connection->client, ANSWER_WAIT_MS);
     MQTTClient_setDisconnected(connection->client, connection, on_disconnected);
     return MQTTClient_setPublished(connection->client, connection, on_published);
 }
 
-static int limit_by(MQTTResponse response, enum MQTTPropertyCodes code, int ours)
+static int limit_by(MQTTResponse response, enum MQTTPropertyCodes code, int least, int ours)
 {
-    int64_t theirs = response.properties ? MQTTProperties_getNumericValue(response.properties, code) : 0;
-    return theirs > 0 && theirs < ours ? (int)theirs : ours;
+    int64_t theirs = response.properties ? MQTTProperties_getNumericValue(response.properties, code) : -1;
+    return theirs >= least && theirs < ours ? (int)theirs : ours;
 }
 
-static int connect_5(struct connection *connection, MQTTClient_connectOptions *options)
+static int code_of(MQTTResponse response)
+{
+    int code = (int)response.reasonCode;
+    MQTTResponse_free(response);
+    return code;
+}
+
+static int connect_5(struct connection *connection, MQTTClient_connectOptions *options, struct terms *terms)
 {
     MQTTProperties properties = MQTTProperties_initializer;
     MQTTProperties_add(&properties, &(MQTTProperty){.identifier = MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE,
@@ -162,51 +193,45 @@ static int connect_5(struct connection *connection, MQTTClient_connectOptions *o
     MQTTProperties_add(&properties,
                        &(MQTTProperty){.identifier = MQTTPROPERTY_CODE_RECEIVE_MAXIMUM, .value.integer2 = RECEIVE_MAX});
     MQTTResponse response = MQTTClient_connect5(connection->client, options, &properties, NULL);
-    connection->window = limit_by(response, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM, WINDOW_MAX);
-    connection->keep_alive_s = limit_by(response, MQTTPROPERTY_CODE_SERVER_KEEP_ALIVE, connection->keep_alive_s);
-    connection->packet_max = (size_t)limit_by(response, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE, INT32_MAX);
-    int code = (int)response.reasonCode;
-    MQTTResponse_free(response);
+    terms->window = limit_by(response, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM, 1, terms->window);
+    terms->keep_alive_s = limit_by(response, MQTTPROPERTY_CODE_SERVER_KEEP_ALIVE, 1, terms->keep_alive_s);
+    terms->packet_max = (size_t)limit_by(response, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE, 1, (int)terms->packet_max);
+    terms->qos = limit_by(response, MQTTPROPERTY_CODE_MAXIMUM_QOS, 0, terms->qos);
+    terms->retains = limit_by(response, MQTTPROPERTY_CODE_RETAIN_AVAILABLE, 0, terms->retains);
     MQTTProperties_free(&properties);
+    return code_of(response);
+}
+
+int connection_open(struct connection *connection, const struct login *login, struct terms *terms)
+{
+    MQTTClient_connectOptions options = MQTTClient_connectOptions_initializer;
+    MQTTClient_willOptions will = MQTTClient_willOptions_initializer;
+    int code = create(connection, login, terms->is_version_5);
+    if (code != MQTTCLIENT_SUCCESS)
+        return code;
+    options.serverURIs = &connection->uri;
+    options.serverURIcount = 1;
+    options.MQTTVersion = terms->is_version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
+    options.cleanstart = terms->is_version_5;
+    options.cleansession = !terms->is_version_5;
+    options.keepAliveInterval = terms->keep_alive_s;
+    options.connectTimeout = login->patience_s;
+    options.maxInflightMessages = 2 * WINDOW_MAX;
+    options.username = login->username;
+    options.password = login->password;
+    will.topicName = login->will_topic;
+    will.message = "offline";
+    will.retained = terms->retains;
+    will.qos = terms->qos;
+    options.will = login->will_topic ? &will : NULL;
+    code =
+        terms->is_version_5 ? connect_5(connection, &options, terms) : MQTTClient_connect(connection->client, &options);
+    if (code == MQTTCLIENT_SUCCESS)
+        set_descriptor(connection, socket_find_pahos(login->port));
     return code;
 }
 
-static int attempt(struct connection *connection, int version)
-{
-    const struct broker_settings *settings = connection->settings;
-    MQTTClient_connectOptions options = MQTTClient_connectOptions_initializer;
-    MQTTClient_willOptions will = MQTTClient_willOptions_initializer;
-    MQTTClient_SSLOptions tls = MQTTClient_SSLOptions_initializer;
-    int code = create(connection, version);
-    if (code != MQTTCLIENT_SUCCESS)
-        return code;
-    options.MQTTVersion = version;
-    options.cleanstart = version == MQTTVERSION_5;
-    options.cleansession = !options.cleanstart;
-    options.keepAliveInterval = connection->keep_alive_s;
-    options.connectTimeout = CONNECT_TIMEOUT_S;
-    options.maxInflightMessages = 2 * WINDOW_MAX;
-    options.username = settings->username;
-    options.password = settings->password;
-    will.topicName = connection->will_topic;
-    will.message = "offline";
-    will.retained = 1;
-    will.qos = QOS;
-    options.will = connection->will_topic ? &will : NULL;
-    tls.trustStore = settings->ca_file;
-    tls.keyStore = settings->cert_file;
-    tls.privateKey = settings->key_file;
-    tls.privateKeyPassword = ""; /* or OpenSSL would ask at the terminal */
-    tls.enableServerCertAuth = 1;
-    tls.verify = settings->verify_host;
-    options.ssl = settings->tls ? &tls : NULL;
-    connection->window = WINDOW_MAX;
-    connection->packet_max = SIZE_MAX;
-    return version == MQTTVERSION_5 ? connect_5(connection, &options)
-                                    : MQTTClient_connect(connection->client, &options);
-}
-
-static void explain(int code, struct buffer *reason)
+void connection_explain_refusal(int code, struct buffer *reason)
 {
     switch (code) {
     case V3_BAD_PASSWORD:
@@ -215,7 +240,7 @@ static void explain(int code, struct buffer *reason)
     case MQTTREASONCODE_NOT_AUTHORIZED:
         buffer_add_text(reason, "the broker refused the login (not authorized); check username and password");
         break;
-    case V3_BAD_VERSION:
+    case CODE_V3_BAD_VERSION:
         buffer_add_text(reason, "the broker refused the protocol version");
         break;
     case V3_BAD_CLIENT_ID:
@@ -226,115 +251,58 @@ static void explain(int code, struct buffer *reason)
         break;
     default:
         if (code > 0)
-            buffer_printf(reason, "the broker refused the connection: %s", reason_text(code));
-        else if (code != MQTTCLIENT_FAILURE && MQTTClient_strerror(code))
-            buffer_printf(reason, "the MQTT library cannot use the settings: %s", MQTTClient_strerror(code));
+            buffer_printf(reason, "the broker refused the connection: %s", connection_code_text(code));
         else
-            buffer_add_text(
-                reason,
-                "the port is open, but no MQTT broker answers; does the url's scheme (mqtt, mqtts, ws, wss) fit it?");
+            buffer_printf(reason, "the MQTT library cannot use the settings: %s",
+                          MQTTClient_strerror(code) ? MQTTClient_strerror(code) : "no reason given");
     }
-}
-
-static bool refuses_version(int code, time_us took)
-{
-    /* An old broker says so, or hangs up at once. One that is merely slow is no reason to give up MQTT 5. */
-    return code == V3_BAD_VERSION || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION ||
-           (code == MQTTCLIENT_FAILURE && took < from_ms(CONNECT_TIMEOUT_S * 1000 / 2));
-}
-
-bool connection_open(struct connection *connection, struct buffer *reason)
-{
-    const struct broker_settings *settings = connection->settings;
-    int version = settings->version == 5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1, keep_alive_s = connection->keep_alive_s;
-    /* Paho spins for its whole timeout on a WebSocket that closes, so there the transport is checked first. */
-    int code = settings->websocket_path ? MQTTCLIENT_FAILURE : attempt(connection, version);
-    time_us took = 0;
-    if (code == MQTTCLIENT_FAILURE) {
-        if (!diagnose_transport(settings, reason))
-            return false;
-        /* The broker may only just have come up. */
-        time_us start = loop_now();
-        code = attempt(connection, version);
-        took = loop_now() - start;
-    }
-    if (version == MQTTVERSION_5 && refuses_version(code, took)) {
-        code = attempt(connection, MQTTVERSION_3_1_1);
-        if (!code && !connection->fell_back)
-            log_info("the broker does not speak MQTT 5; using 3.1.1");
-    }
-    if (!code && keep_alive_s != connection->keep_alive_s) {
-        /* Paho ignores the broker's shorter keep-alive, and would be dropped for it. */
-        connection_close(connection);
-        code = attempt(connection, version);
-    }
-    if (code) {
-        explain(code, reason);
-        return false;
-    }
-    connection->fell_back = connection->version != version;
-    connection->descriptor = socket_tune(settings->port);
-    return true;
 }
 
 void connection_close(struct connection *connection)
 {
-    connection->descriptor = -1;
+    /* First, or our copy would keep the socket open while Paho waits for its thread to end. */
+    set_descriptor(connection, -1);
     MQTTClient_disconnect(connection->client, 0);
 }
 
-int connection_window(const struct connection *connection)
+bool connection_subscribe(struct connection *connection, char *const *filters, int count, int *codes)
 {
-    return connection->window;
-}
-
-static int code_of(MQTTResponse response)
-{
-    int code = (int)response.reasonCode;
-    MQTTResponse_free(response);
-    return code;
-}
-
-bool connection_subscribe(struct connection *connection, const char *filter)
-{
-    int code = connection->version == MQTTVERSION_5
-                   ? code_of(MQTTClient_subscribe5(connection->client, filter, QOS, NULL, NULL))
-                   : MQTTClient_subscribe(connection->client, filter, QOS);
-    socket_acknowledge_now(connection->descriptor);
-    if (code >= FIRST_REFUSAL)
-        log_warning("the broker refused the subscription to %s: %s", filter, reason_text(code));
+    for (int i = 0; i < count; i++)
+        codes[i] = 1;
+    int code;
+    if (connection->is_version_5) {
+        MQTTResponse response = MQTTClient_subscribeMany5(connection->client, count, filters, codes, NULL, NULL);
+        for (int i = 0; i < count; i++)
+            codes[i] = (int)(response.reasonCodes && i < response.reasonCodeCount ? response.reasonCodes[i]
+                                                                                  : response.reasonCode);
+        code = code_of(response);
+    } else {
+        code = MQTTClient_subscribeMany(connection->client, count, filters, codes);
+    }
+    acknowledge_now(connection);
     return code >= 0;
 }
 
-bool connection_unsubscribe(struct connection *connection, const char *filter)
+bool connection_unsubscribe(struct connection *connection, char *const *filters, int count)
 {
-    return (connection->version == MQTTVERSION_5 ? code_of(MQTTClient_unsubscribe5(connection->client, filter, NULL))
-                                                 : MQTTClient_unsubscribe(connection->client, filter)) >= 0;
+    int code = code_of(MQTTClient_unsubscribeMany5(connection->client, count, filters, NULL));
+    acknowledge_now(connection);
+    return code >= 0;
 }
 
-bool connection_publish(struct connection *connection, const struct message *message)
+bool connection_publish(struct connection *connection, const struct message *message, const struct terms *terms)
 {
-    int length = (int)message->length;
-    /* The broker would drop the connection for it, again after every connect. */
-    if (strlen(message->topic) + message->length + message->correlation_length + PACKET_OVERHEAD >
-        connection->packet_max) {
-        if (!connection->oversize_logged)
-            log_warning("%s is not published, as the broker takes packets of at most %zu bytes", message->topic,
-                        connection->packet_max);
-        connection->oversize_logged = true;
-        connection->events.acknowledged(connection->events.context);
-        return true;
-    }
-    if (connection->version != MQTTVERSION_5)
-        return MQTTClient_publish(connection->client, message->topic, length, message->payload, QOS, message->retained,
+    int length = (int)message->length, retain = message->retained && terms->retains;
+    if (!connection->is_version_5)
+        return MQTTClient_publish(connection->client, message->topic, length, message->payload, terms->qos, retain,
                                   NULL) == MQTTCLIENT_SUCCESS;
     MQTTProperties properties = MQTTProperties_initializer;
     if (message->correlation)
         MQTTProperties_add(&properties,
                            &(MQTTProperty){.identifier = MQTTPROPERTY_CODE_CORRELATION_DATA,
                                            .value.data = {(int)message->correlation_length, message->correlation}});
-    int code = code_of(MQTTClient_publish5(connection->client, message->topic, length, message->payload, QOS,
-                                           message->retained, &properties, NULL));
+    int code = code_of(MQTTClient_publish5(connection->client, message->topic, length, message->payload, terms->qos,
+                                           retain, &properties, NULL));
     MQTTProperties_free(&properties);
     return code == MQTTCLIENT_SUCCESS;
 }

@@ -17,6 +17,7 @@ struct watch {
         uv_poll_t poll;
         uv_signal_t signal;
         uv_async_t async;
+        uv_timer_t timer;
     } handle;
     loop_handler *handler;
     void *context;
@@ -174,6 +175,25 @@ struct watch *loop_watch_wakes(struct loop *loop, loop_handler *handler, void *c
 void watch_wake(struct watch *watch)
 {
     uv_async_send(&watch->handle.async);
+}
+
+static void on_due(uv_timer_t *handle)
+{
+    struct watch *watch = handle->data;
+    watch->handler(watch->context, 0);
+}
+
+struct watch *loop_watch_timer(struct loop *loop, loop_handler *handler, void *context)
+{
+    struct watch *watch = new_watch(handler, context);
+    uv_timer_init(&loop->uv, &watch->handle.timer);
+    return watch;
+}
+
+void watch_set_timer(struct watch *watch, time_us at)
+{
+    uv_update_time(watch->handle.any.loop);
+    uv_timer_start(&watch->handle.timer, on_due, (uint64_t)(later(at - loop_now(), 0) / 1000 + 1), 0);
 }
 
 void watch_close(struct watch *watch)

@@ -15,6 +15,15 @@ struct message *message_new(char *topic, char *payload, bool retained)
     return message;
 }
 
+struct message *message_copy(const struct message *message)
+{
+    struct message *copy = message_new(memory_text(message->topic), memory_text(message->payload), message->retained);
+    copy->correlation_length = message->correlation_length;
+    if (message->correlation)
+        copy->correlation = memory_copy(message->correlation, message->correlation_length);
+    return copy;
+}
+
 void message_free(struct message *message)
 {
     free(message->topic);

@@ -32,7 +32,8 @@ def test_a_retained_command_runs_neither_at_start_nor_on_reconnect(bare_site):
     site.start_broker(persistent)
     gateway.wait_for("connected to", since)
     assert site.client().ask("av/vp724/get/input")["status"] == "ok"
-    assert site.retained()["av/vp724/set/key"] == "power"
+    retained = site.retained()
+    assert (retained.get("av/vp724/set/key"), retained["stage/source"], retained["button"]) == (None, "DVI", "x")
     assert scaler.writes() == []
 
 

@@ -18,13 +18,15 @@ struct client {
     json_t *results;  /* by id, of our own requests */
     char id_prefix[40];
     int requests;
-    bool connected, watches_all;
+    bool connected;
     struct buffer failure;
 };
 
 /* Each of these prints what went wrong. The first two give an exit status; close the client either way. */
 int client_load(struct client *client, const char *file, enum config_part needed, const char *device);
 int client_connect(struct client *client);
+/* Also gets what is retained at BASE/NAME/availability and health, for each name in the JSON array. */
+int client_fetch_devices(struct client *client, const json_t *names);
 /* Publishes `payload` (taken over) with an id to BASE/OWNER/VERB[/PROPERTY], and gives the result or NULL. */
 json_t *client_ask(struct client *client, const char *owner, const char *verb, const char *property, json_t *payload);
 /* Gives `status` back, for a command to return. */

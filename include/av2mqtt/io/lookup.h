@@ -7,7 +7,7 @@
 
 #include <sys/socket.h>
 
-enum { ADDRESSES_MAX = 4 };
+enum { ADDRESSES_MAX = 8 };
 
 struct addresses {
     int error; /* for gai_strerror */

@@ -28,6 +28,10 @@ struct watch *loop_watch_signal(struct loop *loop, int number, loop_handler *han
 /* The handler runs some time after watch_wake, which any thread may call. */
 struct watch *loop_watch_wakes(struct loop *loop, loop_handler *handler, void *context);
 void watch_wake(struct watch *watch);
+/* The handler runs once for each watch_set_timer, which replaces the time before. It is exact to a millisecond or two.
+ */
+struct watch *loop_watch_timer(struct loop *loop, loop_handler *handler, void *context);
+void watch_set_timer(struct watch *watch, time_us at);
 /* Takes NULL. Close the watch before its descriptor. */
 void watch_close(struct watch *watch);
 

@@ -12,6 +12,7 @@ struct message {
     char *payload; /* followed by a NUL; empty if the message was too large to keep */
     size_t length; /* as published */
     bool retained;
+    bool late;            /* it may have been on its way for so long that it must not be acted on */
     char *response_topic; /* MQTT 5, or NULL */
     char *correlation;    /* MQTT 5, or NULL */
     size_t correlation_length;
@@ -19,6 +20,8 @@ struct message {
 
 /* Takes over both strings. */
 struct message *message_new(char *topic, char *payload, bool retained);
+/* Of a message on its way out. */
+struct message *message_copy(const struct message *message);
 void message_free(struct message *message);
 void message_free_all(struct link *list);
 

@@ -1,0 +1,27 @@
+/* One stay at the broker, on the link's thread: subscribes, publishes, and keeps proof that the link is not stalled.
+ * Only io/ includes this. */
+#ifndef AV2MQTT_IO_SESSION_H
+#define AV2MQTT_IO_SESSION_H
+
+#include "av2mqtt/io/connection.h"
+#include "av2mqtt/io/outbox.h"
+
+/* What the broker sends after its answer to a request is younger than that request. So this long after the last
+ * answered request was sent, nothing that arrives can be trusted to be recent. */
+enum { STALL_MS = 14000 };
+
+/* On the loop's thread. One serves for connection after connection. The will's topic may be NULL, and is not copied. */
+struct session *session_new(struct inbox *inbox, struct outbox *outbox, const char *will_topic);
+void session_free(struct session *session);
+struct connection *session_connection(struct session *session);
+/* Call before each connect. */
+void session_prepare(struct session *session);
+
+enum session_end { SESSION_LEFT, SESSION_LOST, SESSION_LOST_TO_SIZE };
+
+/* Serves the open connection until it is lost, with the reason; or until the outbox has new settings or says stop. */
+enum session_end session_serve(struct session *session, struct terms terms, struct buffer *reason);
+/* On the loop's thread, since the link's may be blocked: cuts a stalled connection. Gives the time to call again. */
+time_us session_watch(struct session *session, time_us now);
+
+#endif
