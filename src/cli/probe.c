@@ -195,7 +195,8 @@ int command_probe(const struct invocation *invocation)
         buffer_free(&probe.heard);
         loop_free(probe.loop);
     } else {
-        status = cli_fail(EXIT_USAGE, "PORT is a path such as /dev/ttyUSB0, tcp://HOST:PORT or rfc2217://HOST:PORT");
+        status = cli_fail(EXIT_USAGE,
+                          "PORT is a path such as /dev/ttyUSB0, or HOST:PORT after tcp://, telnet:// or rfc2217://");
     }
     arena_free(&arena);
     return status;

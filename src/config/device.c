@@ -23,7 +23,8 @@ static void read_port(const struct reader *reader, node *at, struct port_setting
     if (!port_parse(text_trim(arena_text(reader->arena, read_text(reader, at, "simulator"))), reader->arena, port) ||
         (port->kind == PORT_SERIAL && is_mistaken_path(port->name)))
         complain(reader, at,
-                 "port must be a path such as \"/dev/ttyUSB0\", \"tcp://HOST:PORT\", \"rfc2217://HOST:PORT\" or "
+                 "port must be a path such as \"/dev/ttyUSB0\", \"tcp://HOST:PORT\", \"telnet://HOST:PORT\", "
+                 "\"rfc2217://HOST:PORT\" or "
                  "\"simulator\"");
     else if (port->kind == PORT_SERIAL)
         port->name = reader_path(reader, port->name);

@@ -1,4 +1,6 @@
-/* A serial server, raw or with RFC 2217. */
+/* A serial server or a device on the network: raw, with Telnet, or with RFC 2217. */
+#include "av2mqtt/base/log.h"
+#include "av2mqtt/base/text.h"
 #include "av2mqtt/io/lookup.h"
 #include "av2mqtt/io/ports.h"
 #include "av2mqtt/io/stream.h"
@@ -19,14 +21,20 @@ enum {
     GIVE_UP_MS = 3000,
     KEEP_ALIVE_S = 5,
     TELNET_BACKLOG_MAX = 4096,
+    COM_PORT_WAIT_MS = 1500,
 };
 
 struct network {
     struct stream stream;
     struct addresses addresses;
     int next_address;
-    bool is_telnet;
+    enum port_kind kind;
     struct telnet telnet;
+    /* While RFC 2217 is being agreed. */
+    char *name;
+    struct line_format format;
+    struct watch *timer;
+    struct buffer early_data;
 };
 
 static struct network *network_of(struct port *port)
@@ -50,7 +58,7 @@ static time_us write_frame(struct port *port, const uint8_t *bytes, size_t lengt
 {
     struct network *network = network_of(port);
     (void)now;
-    if (network->is_telnet)
+    if (network->kind != PORT_TCP)
         telnet_encode(bytes, length, &network->stream.unsent);
     else
         buffer_add(&network->stream.unsent, bytes, length);
@@ -79,6 +87,9 @@ static void close_port(struct port *port)
         setsockopt(network->stream.descriptor, SOL_SOCKET, SO_LINGER, &(struct linger){.l_onoff = 1},
                    sizeof(struct linger));
     drop_descriptor(&network->stream);
+    watch_close(network->timer);
+    buffer_free(&network->early_data);
+    free(network->name);
     free(network);
 }
 
@@ -93,6 +104,94 @@ static void tune(int descriptor)
     };
     for (int i = 0; i < COUNT(options); i++)
         setsockopt(descriptor, options[i].level, options[i].name, &options[i].value, sizeof(int));
+}
+
+/* A port is made anew for each connect, so what has been said about a server is kept here. */
+static bool is_news(const char *name, enum com_port outcome)
+{
+    static struct {
+        uint64_t name_hash;
+        enum com_port outcome;
+    } said[DEVICES_MAX];
+    uint64_t name_hash = hash_text(HASH_START, name);
+    int i = 0;
+    while (i < COUNT(said) - 1 && said[i].name_hash && said[i].name_hash != name_hash)
+        i++;
+    bool differs = said[i].name_hash != name_hash || said[i].outcome != outcome;
+    said[i].name_hash = name_hash;
+    said[i].outcome = outcome;
+    return differs;
+}
+
+/* A server without COM-PORT may well have the right line format of its own, so the port opens either way. */
+static void end_negotiation(void *context, int unused)
+{
+    struct network *network = context;
+    struct stream *stream = &network->stream;
+    enum com_port outcome = telnet_com_port(&network->telnet);
+    (void)unused;
+    watch_close(network->timer);
+    network->timer = NULL;
+    if (!stream->watch)
+        return;
+    if (is_news(network->name, outcome) && outcome != COM_PORT_SET)
+        log_warning("%s: the server %s RFC 2217, so the baud rate is not set; set it on the server, and use %s",
+                    network->name, outcome == COM_PORT_REFUSED ? "refuses" : "does not answer to",
+                    outcome == COM_PORT_REFUSED ? "telnet://" : "tcp://");
+    stream_end(stream);
+    stream_start(stream);
+    if (stream->watch && network->early_data.length)
+        stream->listener.received(stream->listener.context, (const uint8_t *)network->early_data.data,
+                                  network->early_data.length, loop_now());
+}
+
+/* A new socket has room for these few bytes. */
+static bool send_negotiation(struct stream *stream)
+{
+    size_t length = stream->unsent.length;
+    bool sent = !length || stream_write_plain(stream, (const uint8_t *)stream->unsent.data, length) == (ssize_t)length;
+    buffer_clear(&stream->unsent);
+    return sent;
+}
+
+static void fail_negotiation(struct network *network)
+{
+    char words[128];
+    text_from_device(words, sizeof words, buffer_text(&network->early_data), network->early_data.length);
+    const char *trimmed = text_trim(words);
+    if (*trimmed)
+        stream_fail(&network->stream, "%s, saying \"%s\"", network->stream.ended, trimmed);
+    else
+        stream_fail(&network->stream, "%s", network->stream.ended);
+}
+
+static void on_negotiating(void *context, int events)
+{
+    struct network *network = context;
+    struct stream *stream = &network->stream;
+    uint8_t bytes[512];
+    ssize_t length = stream_read_plain(stream, bytes, sizeof bytes);
+    if (length < 0 && errno == EAGAIN && !(events & WATCH_ERROR))
+        return;
+    size_t kept = length > 0 ? telnet_decode(&network->telnet, bytes, (size_t)length, &stream->unsent) : 0;
+    if (network->early_data.length < TELNET_BACKLOG_MAX)
+        buffer_add(&network->early_data, bytes, kept);
+    if (length <= 0 || events & WATCH_ERROR || !send_negotiation(stream))
+        fail_negotiation(network);
+    else if (telnet_com_port(&network->telnet) != COM_PORT_ASKED)
+        end_negotiation(network, 0);
+}
+
+/* A command must not go out at the baud rate that the server had before. */
+static void begin_negotiation(struct network *network)
+{
+    struct stream *stream = &network->stream;
+    telnet_start(&network->telnet, &network->format, &stream->unsent);
+    /* If this fails, the read that follows does too, after any last words of the server's. */
+    send_negotiation(stream);
+    stream->watch = loop_watch(stream->loop, stream->descriptor, WATCH_READ, on_negotiating, network);
+    network->timer = loop_watch_timer(stream->loop, end_negotiation, network);
+    watch_set_timer(network->timer, loop_now() + from_ms(COM_PORT_WAIT_MS));
 }
 
 static void on_connected(void *context, int events);
@@ -134,12 +233,10 @@ static void on_connected(void *context, int events)
         return;
     }
     stream_end(stream);
-    stream_start(stream);
-    if (!network->is_telnet)
-        return;
-    struct line_format format = network->telnet.format;
-    telnet_start(&network->telnet, &format, &stream->unsent);
-    stream_flush(stream);
+    if (network->kind == PORT_RFC2217)
+        begin_negotiation(network);
+    else
+        stream_start(stream);
 }
 
 static void on_looked_up(void *context, int events)
@@ -155,13 +252,15 @@ struct port *network_open(struct loop *loop, const struct port_settings *setting
 {
     struct network *network = memory_new(sizeof *network);
     struct stream *stream = &network->stream;
-    network->is_telnet = settings->kind == PORT_RFC2217;
-    network->telnet.format = settings->format;
+    network->kind = settings->kind;
+    network->name = memory_text(settings->name);
+    network->format = settings->format;
+    telnet_start(&network->telnet, NULL, NULL);
     *stream = (struct stream){.port = {write_frame, is_backed_up, close_port},
                               .listener = listener,
                               .loop = loop,
                               .descriptor = -1,
-                              .read = network->is_telnet ? read_telnet : stream_read_plain,
+                              .read = settings->kind == PORT_TCP ? stream_read_plain : read_telnet,
                               .write = stream_write_plain,
                               .ended = "the serial server closed the connection"};
     lookup_now(settings->host, settings->number, true, &network->addresses);

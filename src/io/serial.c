@@ -1,5 +1,7 @@
+#include "av2mqtt/base/text.h"
 #include "av2mqtt/io/ports.h"
 #include "av2mqtt/io/stream.h"
+#include "av2mqtt/io/terminal.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,15 +12,12 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/sysmacros.h>
 #include <termios.h>
 #include <unistd.h>
 
-enum { FIRST_PTY_MAJOR = 136, LAST_PTY_MAJOR = 143 };
-
 struct serial {
     struct stream stream;
-    struct sp_port *library; /* NULL on the pseudo-terminal fallback */
+    struct sp_port *library; /* NULL for a port that the library cannot open */
 };
 
 static struct serial *serial_of(struct stream *stream)
@@ -77,19 +76,36 @@ static void close_port(struct port *port)
     free(serial);
 }
 
-static void explain_open_failure(struct stream *stream, const char *path)
+static void explain_denial(struct stream *stream, const char *path)
 {
-    int error = errno;
     struct stat status;
     struct group entry, *group = NULL;
     char names[4096];
-    if (error == EACCES && stat(path, &status) == 0 && status.st_gid != 0)
+    if (stat(path, &status) == 0 && status.st_gid != 0)
         getgrgid_r(status.st_gid, &entry, names, sizeof names, &group);
-    if (group)
+    if (!group)
+        stream_fail(stream, "permission denied; serial ports usually need the group dialout");
+    else if (status.st_mode & S_IRGRP && status.st_mode & S_IWGRP)
         stream_fail(stream, "permission denied; join the group %s (sudo adduser USER %s) and log in again",
                     group->gr_name, group->gr_name);
-    else if (error == EACCES)
-        stream_fail(stream, "permission denied; serial ports usually need the group dialout");
+    else if (terminal_is_pseudo(&status))
+        stream_fail(stream, "permission denied; this pseudo-terminal is for its owner alone. With socat, add "
+                            "group=dialout,mode=660");
+    else if (text_same(group->gr_name, "tty"))
+        stream_fail(stream, "permission denied; a login console has this port. Turn the console off: on a Raspberry Pi "
+                            "in raspi-config, under Serial Port; elsewhere by masking its serial-getty service");
+    else
+        stream_fail(stream, "permission denied; the port's mode, %03o, keeps out even its group %s",
+                    (unsigned)status.st_mode & 0777, group->gr_name);
+}
+
+static void explain_open_failure(struct stream *stream, const char *path)
+{
+    int error = errno;
+    if (error == EACCES)
+        explain_denial(stream, path);
+    else if (error == EPERM)
+        stream_fail(stream, "the system does not let this process have the port; a container needs --device for it");
     else if (error == ENOENT)
         stream_fail(stream, "no such port; is the adapter plugged in? `av2mqtt ports` lists the ports");
     else if (error == EBUSY || error == EWOULDBLOCK)
@@ -127,26 +143,6 @@ static bool open_through_library(struct serial *serial, const char *path, const 
     return false;
 }
 
-static bool is_pseudo_terminal(int descriptor)
-{
-    struct stat status;
-    return fstat(descriptor, &status) == 0 && S_ISCHR(status.st_mode) && major(status.st_rdev) >= FIRST_PTY_MAJOR &&
-           major(status.st_rdev) <= LAST_PTY_MAJOR;
-}
-
-static bool make_raw(int descriptor, const struct line_format *format)
-{
-    struct termios settings;
-    if (flock(descriptor, LOCK_EX | LOCK_NB) != 0 || tcgetattr(descriptor, &settings) != 0)
-        return false;
-    cfmakeraw(&settings);
-    settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-    settings.c_cflag |= CLOCAL | CREAD;
-    /* It paces nothing, but whatever holds the other end may pass it on. */
-    cfsetspeed(&settings, (speed_t)format->baud);
-    return tcsetattr(descriptor, TCSANOW, &settings) == 0;
-}
-
 static void open_resolved(struct serial *serial, const char *path, const struct line_format *format)
 {
     struct stream *stream = &serial->stream;
@@ -158,7 +154,7 @@ static void open_resolved(struct serial *serial, const char *path, const struct 
     } else if (!isatty(own)) {
         stream_fail(stream, "this is not a serial port");
     } else if (flock(own, LOCK_UN) != 0 || !open_through_library(serial, path, format)) {
-        if (is_pseudo_terminal(own) && make_raw(own, format))
+        if (flock(own, LOCK_EX | LOCK_NB) == 0 && terminal_set_up(own, format))
             stream->descriptor = own;
         else
             stream_fail(stream, "the port cannot be set up: %s", strerror(errno));

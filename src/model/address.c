@@ -36,10 +36,16 @@ bool port_parse(const char *text, struct arena *arena, struct port_settings *por
     /* A bare HOST:PORT has lost its tcp://. */
     if (!rest)
         return *text && text_is_plain(text) && !(address_parse(text, &address) && address.port);
-    bool is_raw = strncasecmp(text, "tcp://", 6) == 0, is_telnet = strncasecmp(text, "rfc2217://", 10) == 0;
-    if (!(is_raw || is_telnet) || !address_parse(rest + 3, &address) || !address.port || strlen(address.path) > 1)
+    if (strncasecmp(text, "tcp://", 6) == 0)
+        port->kind = PORT_TCP;
+    else if (strncasecmp(text, "telnet://", 9) == 0)
+        port->kind = PORT_TELNET;
+    else if (strncasecmp(text, "rfc2217://", 10) == 0)
+        port->kind = PORT_RFC2217;
+    else
         return false;
-    port->kind = is_raw ? PORT_TCP : PORT_RFC2217;
+    if (!address_parse(rest + 3, &address) || !address.port || strlen(address.path) > 1)
+        return false;
     port->host = arena_text(arena, address.host);
     port->number = address.port;
     return true;

@@ -3,7 +3,10 @@
  *
  *   SHIM_ROOT          a folder that replaces /sys/class/tty and /dev/serial
  *   SHIM_SHORT_WRITES  libserialport takes three bytes at a time, with EAGAIN between
+ *   SHIM_SHOW_FORMAT   prints a line format that is set without libserialport, of which a pseudo-terminal keeps little
+ *   two.addresses.test a name for 127.0.0.2, where no test listens, and 127.0.0.1
  *   *.slow.test        a name whose look-up takes as many seconds as it starts with, and then is 127.0.0.1 */
+#include <asm/termbits.h>
 #include <dirent.h>
 #include <dlfcn.h>
 #include <errno.h>
@@ -94,6 +97,13 @@ int ioctl(int descriptor, unsigned long request, ...)
     va_start(arguments, request);
     void *argument = va_arg(arguments, void *);
     va_end(arguments);
+    if (request == TCSETS2 && getenv("SHIM_SHOW_FORMAT")) {
+        const struct termios2 *format = argument;
+        tcflag_t flags = format->c_cflag;
+        fprintf(stderr, "shim: %u %c%c%c%s\n", format->c_ospeed, (flags & CSIZE) == CS7 ? '7' : '8',
+                flags & PARENB ? flags & PARODD ? 'O' : 'E' : 'N', flags & CSTOPB ? '2' : '1',
+                flags & CRTSCTS || format->c_iflag & (IXON | IXOFF) ? " with flow control" : "");
+    }
     if (request == TIOCMGET)
         *(int *)argument = 0;
     if (request == TIOCMGET || request == TIOCMBIS || request == TIOCMBIC)
@@ -107,6 +117,8 @@ int getaddrinfo(const char *host, const char *service, const struct addrinfo *hi
         sleep((unsigned)strtoul(host, NULL, 10));
         host = "127.0.0.1";
     }
+    if (host && strcmp(host, "two.addresses.test") == 0 && NEXT(getaddrinfo)("127.0.0.2", service, hints, found) == 0)
+        return NEXT(getaddrinfo)("127.0.0.1", service, hints, &(*found)->ai_next);
     return NEXT(getaddrinfo)(host, service, hints, found);
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)

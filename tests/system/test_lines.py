@@ -1,11 +1,14 @@
-"""The transports: libserialport, pseudo-terminals, and both network ones against ser2net."""
+"""The transports: libserialport, pseudo-terminals, and the network ones against ser2net."""
 
+import contextlib
 import fcntl
 import os
 import shutil
 import signal
 import socket
 import termios
+import threading
+import time
 
 import pytest
 
@@ -23,11 +26,12 @@ def through_libserialport(site, *links):
     return {"LD_PRELOAD": SHIM, "SHIM_ROOT": site.folder / "root"}
 
 
-def start_ser2net(site, link, telnet):
+def start_ser2net(site, link, scheme="tcp"):
+    telnet = {"tcp": "", "telnet": "telnet,", "rfc2217": "telnet(rfc2217),"}[scheme]
     port = free_port()
-    accepter = f"{'telnet(rfc2217),' if telnet else ''}tcp,127.0.0.1,{port}"
+    accepter = f"{telnet}tcp,127.0.0.1,{port}"
     # Under RFC 2217 the rate is wrong on purpose: the gateway has to set it.
-    connector = f"serialdev(nouucplock),{site.folder / link},{19200 if telnet else 4800}n81,local"
+    connector = f"serialdev(nouucplock),{site.folder / link},{19200 if scheme == 'rfc2217' else 4800}n81,local"
     options = "  options:\n    kickolduser: true\n    chardelay: false\n"
     path = site.write("ser2net.yaml", f"connection: &wall\n  accepter: {accepter}\n  connector: {connector}\n{options}")
     # ser2net, like libserialport, asks for the modem lines that a pseudo-terminal lacks.
@@ -35,7 +39,7 @@ def start_ser2net(site, link, telnet):
     return port
 
 
-@pytest.mark.parametrize("transport", ["pty", "libserialport", "short-writes", "listen", "tcp", "rfc2217"])
+@pytest.mark.parametrize("transport", ["pty", "libserialport", "short-writes", "listen", "tcp", "telnet", "rfc2217"])
 def test_control_bytes_pass_every_transport(site, transport):
     """Brightness 3 and 7, no signal and x = 255 come as CR, XON, NUL and Telnet's escape byte."""
     listen = free_port() if transport == "listen" else None
@@ -48,8 +52,8 @@ def test_control_bytes_pass_every_transport(site, transport):
             settings[0] |= termios.IXON | termios.IXOFF | termios.ICRNL
             termios.tcsetattr(left_behind, termios.TCSANOW, settings)
     elif transport != "pty":
-        scheme = "rfc2217" if transport == "rfc2217" else "tcp"
-        port = f"{scheme}://127.0.0.1:{listen or start_ser2net(site, 'wall', transport == 'rfc2217')}"
+        scheme = "tcp" if listen else transport
+        port = f"{scheme}://127.0.0.1:{listen or start_ser2net(site, 'wall', scheme)}"
     site.configure(device("wall", "ledsync820c", port))
     client = site.client()
     gateway = site.gateway(env=env)
@@ -115,23 +119,103 @@ def test_a_port_that_is_absent_busy_or_no_port(site):
     assert "is busy" in site.run("probe", "busy", status=1).stderr
 
 
-def test_a_port_without_permission_names_the_group(site):
+@pytest.mark.parametrize(
+    ("keys", "shown"),
+    [('baud = 19200; data_bits = 7; parity = "even"; stop_bits = 2;', "19200 7E2"), ("baud = 14400;", "14400 8N1")],
+)
+def test_a_port_that_libserialport_does_not_know_gets_the_whole_line_format(site, keys, shown):
+    """As a container's device node does. tests/packaging has a real one, in an emulated PC."""
     site.simulate("vp724", "scaler")
-    port = (site.folder / "scaler").resolve()
-    is_root = os.geteuid() == 0
-    if is_root:
-        shutil.chown(port, group="dialout")
-    port.chmod(0o060)
+    site.configure(device("vp724", "vp724", "scaler", keys))
+    site.gateway(env={"LD_PRELOAD": SHIM, "SHIM_SHOW_FORMAT": 1}).wait_for(f"^shim: {shown}$")
+    site.client().expect("av/vp724/availability", "online")
+
+
+def run_without_rights(site):
     site.configure(device("vp724", "vp724", "scaler"))
     # A sanitizer's leak check cannot run after a change of user.
     binary = shutil.copy(PLAIN_BINARY, site.folder)
-    gateway = site.gateway(binary=binary, **({"user": 65534, "group": 65534, "extra_groups": []} if is_root else {}))
-    gateway.wait_for(f"permission denied; join the group {port.group()} ")
+    nobody = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
+    return site.gateway(binary=binary, **nobody)
+
+
+@pytest.mark.parametrize(
+    ("mode", "advice"), [(0o060, "join the group {} "), (0o020, "this pseudo-terminal is for its")]
+)
+def test_a_port_without_permission_names_the_group_if_that_helps(site, mode, advice):
+    site.simulate("vp724", "scaler")
+    port = (site.folder / "scaler").resolve()
+    if os.geteuid() == 0:
+        shutil.chown(port, group="dialout")
+    port.chmod(mode)
+    run_without_rights(site).wait_for(f"permission denied; {advice.format(port.group())}")
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file to root:tty")
+def test_a_login_console_on_the_port_is_named(site):
+    shutil.chown(site.write("scaler", ""), "root", "tty")
+    (site.folder / "scaler").chmod(0o620)
+    gateway = run_without_rights(site)
+    gateway.wait_for("a login console has this port")
+    assert "join the group" not in gateway.log
+
+
+class TelnetServer:
+    """Gives each connection one answer after 300 ms, and keeps all that it hears."""
+
+    def __init__(self, site, answer, hangs_up=False):
+        self.heard, self.port, self._socket = [], free_port(), socket.socket()
+        self._socket.bind(("127.0.0.1", self.port))
+        self._socket.listen()
+        threading.Thread(target=self._serve, args=(answer, hangs_up), daemon=True).start()
+
+    def _serve(self, answer, hangs_up):
+        while True:
+            with self._socket.accept()[0] as self.connection, contextlib.suppress(OSError):
+                self.heard.append(b"")
+                time.sleep(0.3)
+                self.connection.sendall(answer)
+                while (data := self.connection.recv(4096)) and not hangs_up:
+                    self.heard[-1] += data
+
+
+def start_on_telnet_server(site, scheme, answer, **options):
+    server = TelnetServer(site, answer, **options)
+    site.configure(device("vp724", "vp724", f"{scheme}://127.0.0.1:{server.port}"))
+    return server, site.gateway()
+
+
+def test_no_command_precedes_the_baud_rate_of_a_slow_rfc2217_server(site):
+    server, gateway = start_on_telnet_server(site, "rfc2217", b"\xff\xfd\x2c")
+    wait_until(lambda: server.heard and b"Y " in server.heard[0], "a request")
+    assert server.heard[0].index(b"\xff\xfa\x2c\x01\x00\x00\x25\x80\xff\xf0") < server.heard[0].index(b"Y ")
+    assert "RFC 2217" not in gateway.log
+
+
+@pytest.mark.parametrize(("answer", "said"), [(b"\xff\xfe\x2c", "refuses"), (b"", "does not answer to")])
+def test_a_server_without_rfc2217_is_used_as_it_is_and_logged_once(site, answer, said):
+    server, gateway = start_on_telnet_server(site, "rfc2217", answer)
+    for count in (1, 2):
+        wait_until(lambda count=count: len(server.heard) == count and b"Y " in server.heard[-1], "a request")
+        server.connection.shutdown(socket.SHUT_RDWR)
+    assert gateway.log.count(f"the server {said} RFC 2217") == 1
+    assert b"\xff\xfa" not in b"".join(server.heard)
+
+
+def test_an_rfc2217_server_that_turns_us_away_is_quoted(site):
+    _, gateway = start_on_telnet_server(site, "rfc2217", b"Port already in use\r\n", hangs_up=True)
+    gateway.wait_for('closed the connection, saying "Port already in use"')
+
+
+def test_plain_telnet_offers_nothing_and_refuses_com_port(site):
+    server, _ = start_on_telnet_server(site, "telnet", b"\xff\xfd\x2c")
+    wait_until(lambda: server.heard and b"\xff\xfc\x2c" in server.heard[0] and b"Y " in server.heard[0], "both")
+    assert server.heard[0].count(b"\xff") == 1
 
 
 def test_a_serial_server_that_goes_mute_is_connected_anew(site):
     site.simulate("ledsync820c", "wall")
-    server = start_ser2net(site, "wall", telnet=False)
+    server = start_ser2net(site, "wall")
     wait_until(lambda: socket.socket().connect_ex(("127.0.0.1", server)) == 0, "ser2net")
     relay = Relay(server)
     site.closers.append(relay.close)

@@ -54,12 +54,33 @@ TEST(the_escape_byte_is_doubled)
     assert_string_equal(hex(&sent), "AA FF FF 0D");
 }
 
+TEST(a_refusal_of_the_port_option_is_noted_and_not_answered_twice)
+{
+    start();
+    assert_int_equal(telnet_com_port(&telnet), COM_PORT_ASKED);
+    hear(BYTES("\xFF\xFE\x2C\xFF\xFE\x2C"));
+    assert_int_equal(telnet_com_port(&telnet), COM_PORT_REFUSED);
+    assert_string_equal(hex(&sent), "FF FC 2C");
+}
+
+TEST(plain_telnet_only_answers_and_drops_the_padding_of_a_return_until_binary)
+{
+    start();
+    telnet_start(&telnet, NULL, &sent);
+    hear(BYTES("\xFF\xFD\x2C\xFF\xFB\x01\xFF\xFB\x03"
+               "A\r\0\0\xFF\xFB\x00\r\0"));
+    assert_string_equal(hex(&sent), "FF FC 2C FF FE 01 FF FD 03 FF FD 00");
+    assert_string_equal(hex(&data), "41 0D 00 0D 00");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_port_is_set_once_the_server_agrees),
         cmocka_unit_test(data_survives_a_split_at_every_byte),
         cmocka_unit_test(the_escape_byte_is_doubled),
+        cmocka_unit_test(a_refusal_of_the_port_option_is_noted_and_not_answered_twice),
+        cmocka_unit_test(plain_telnet_only_answers_and_drops_the_padding_of_a_return_until_binary),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

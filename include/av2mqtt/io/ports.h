@@ -5,9 +5,9 @@
 #include "av2mqtt/io/loop.h"
 #include "av2mqtt/model/port.h"
 
-/* A serial port through libserialport, or a pseudo-terminal that it refuses. */
+/* A serial port through libserialport, or without it where it refuses. */
 struct port *serial_open(struct loop *loop, const struct port_settings *settings, struct port_listener listener);
-/* tcp:// or rfc2217://. */
+/* tcp://, telnet:// or rfc2217://. */
 struct port *network_open(struct loop *loop, const struct port_settings *settings, struct port_listener listener);
 
 static inline struct port *port_open(struct loop *loop, const struct port_settings *settings,

@@ -11,7 +11,7 @@ struct address {
 };
 
 bool address_parse(const char *text, struct address *address);
-/* A path, tcp://HOST:PORT, rfc2217://HOST:PORT or "simulator". The text must outlive the settings. */
+/* A path, HOST:PORT after tcp://, telnet:// or rfc2217://, or "simulator". The text must outlive the settings. */
 bool port_parse(const char *text, struct arena *arena, struct port_settings *port);
 
 #endif
