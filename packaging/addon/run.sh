@@ -14,7 +14,8 @@ devices = (
 TEXT
 fi
 av2mqtt ports
-if sed 's/#.*//' "$file" | grep -Eq '(^|[^a-z_])url *[=:]'; then
+# The gateway reads AV2MQTT_URL, and so objects to this one, only if the file names no broker.
+if ! AV2MQTT_URL=none av2mqtt check -c "$file" 2>&1 | grep -q 'AV2MQTT_URL must'; then
     exec av2mqtt run -c "$file"
 fi
 

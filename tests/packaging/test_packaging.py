@@ -9,7 +9,7 @@ import threading
 
 import pytest
 
-from harness import BUILD, PLAIN_BINARY, ROOT
+from harness import BUILD, PLAIN_BINARY, ROOT, free_port
 from harness.processes import environment
 
 
@@ -77,8 +77,18 @@ def test_the_package_is_free_of_lintian_errors(tmp_path):
     assert run("dpkg-deb", "--info", package, "conffiles") == "/etc/av2mqtt/av2mqtt.conf\n"
 
 
-def test_the_add_on_takes_its_broker_from_the_supervisor(bare_site):
+SCALER = 'devices = ({ name = "vp724"; profile = "vp724"; port = "simulator"; label = "url = x"; });\n'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [None, '// mqtt = { url = "mqtt://127.0.0.1:1"; };\n', 'mqtt = { /*\nurl = "mqtt://127.0.0.1:1";\n*/ };\n'],
+    ids=["first-start", "line-comment", "block-comment"],
+)
+def test_the_add_on_takes_its_broker_from_the_supervisor(bare_site, text):
     site, password = bare_site, "p\"a's $x \\w"
+    if text:
+        site.config.write_text(text + SCALER)
     run("mosquitto_passwd", "-c", "-b", site.folder / "passwords", "addons", password)
     site.start_broker(f"password_file {site.folder}/passwords")
     answers = [400, 200]
@@ -105,3 +115,10 @@ def test_the_add_on_takes_its_broker_from_the_supervisor(bare_site):
     assert addon.stop() == 0
     assert password not in addon.log + site.config.read_text()
     site.spawn("sh", script, env=env | {"SUPERVISOR_TRIES": 1}).wait_for("Install and start the Mosquitto")
+
+
+def test_the_add_on_asks_no_supervisor_if_the_file_names_a_broker(site):
+    site.config.write_text(f'mqtt = {{ client_id = "a#b"; url = "mqtt://127.0.0.1:{site.port}"; }};\n{SCALER}')
+    env = {"SUPERVISOR_API": f"http://127.0.0.1:{free_port()}", "SUPERVISOR_TOKEN": "token", "SUPERVISOR_TRIES": 1}
+    env |= {"AV2MQTT_FILE": site.config, "PATH": f"{BUILD}:{os.environ['PATH']}"}
+    site.spawn("sh", ROOT / "packaging/addon/run.sh", env=env).wait_for("connected to")
