@@ -10,6 +10,8 @@
 
 enum {
     PROBE_AFTER_MS = 4000,
+    /* Before Paho gives up by itself, since it would disconnect cleanly and so suppress the will. */
+    BLOCKED_MAX_MS = ANSWER_WAIT_MS - 1000,
     /* Some brokers fetch retained messages after they have answered the subscription. */
     RETAINED_QUIET_MS = 15,
     RETAINED_WAIT_MS = 1000,
@@ -35,7 +37,8 @@ struct session {
     bool is_settled, awaits_retained;
 
     pthread_mutex_t lock;
-    time_us fresh_at; /* when the last answered request was sent */
+    time_us fresh_at;   /* when the last answered request was sent */
+    time_us blocked_at; /* since when the link's thread waits in Paho for an answer, or NEVER */
     char *loss;
     bool is_serving, has_stalled;
 };
@@ -126,6 +129,7 @@ struct session *session_new(struct inbox *inbox, struct outbox *outbox, const ch
     session->inbox = inbox;
     session->outbox = outbox;
     session->will_topic = will_topic;
+    session->blocked_at = NEVER;
     session->window = window_new();
     session->subscriptions = subscriptions_new();
     session->connection = connection_new((struct connection_events){session, on_received, on_acknowledged, on_lost});
@@ -158,22 +162,34 @@ void session_prepare(struct session *session)
 time_us session_watch(struct session *session, time_us now)
 {
     pthread_mutex_lock(&session->lock);
-    if (session->is_serving && !session->loss && now >= session->fresh_at + from_ms(STALL_MS)) {
+    time_us stalled_at = earlier(session->blocked_at, now) + from_ms(BLOCKED_MAX_MS);
+    if (session->is_serving && !session->loss)
+        stalled_at = earlier(stalled_at, session->fresh_at + from_ms(STALL_MS));
+    if (now >= stalled_at && !session->loss) {
         session->has_stalled = true;
         session->loss = memory_text("the link has stalled; connecting anew, so that no command runs late");
         connection_cut(session->connection);
         outbox_poke(session->outbox);
     }
-    time_us from = session->is_serving && !session->loss ? session->fresh_at : now;
     pthread_mutex_unlock(&session->lock);
-    return from + from_ms(STALL_MS);
+    return now >= stalled_at ? now + from_ms(BLOCKED_MAX_MS) : stalled_at;
 }
 
-static bool note_outcome(struct session *session, bool answered, time_us asked_at)
+static void begin_request(struct session *session)
 {
+    pthread_mutex_lock(&session->lock);
+    session->blocked_at = loop_now();
+    pthread_mutex_unlock(&session->lock);
+}
+
+static bool end_request(struct session *session, bool answered)
+{
+    pthread_mutex_lock(&session->lock);
     if (answered)
-        note_answer(session, asked_at);
-    else
+        session->fresh_at = session->blocked_at;
+    session->blocked_at = NEVER;
+    pthread_mutex_unlock(&session->lock);
+    if (!answered)
         on_lost(session, "the connection was lost");
     return answered;
 }
@@ -181,8 +197,8 @@ static bool note_outcome(struct session *session, bool answered, time_us asked_a
 /* A round trip that needs no permission, and that no other client sees. Paho does not tell of its own pings. */
 static bool probe(struct session *session)
 {
-    time_us now = loop_now();
-    return note_outcome(session, connection_unsubscribe(session->connection, (char *[]){"av2mqtt/probe"}, 1), now);
+    begin_request(session);
+    return end_request(session, connection_unsubscribe(session->connection, (char *[]){"av2mqtt/probe"}, 1));
 }
 
 static bool is_leaving(struct session *session)
@@ -247,7 +263,8 @@ static bool tend_subscriptions(struct session *session, time_us now)
     }
     if (subscriptions_are_due(session->subscriptions)) {
         session->is_settled = false;
-        note_outcome(session, subscriptions_send(session->subscriptions, session->connection, &session->terms), now);
+        begin_request(session);
+        end_request(session, subscriptions_send(session->subscriptions, session->connection, &session->terms));
         return true;
     }
     if (session->is_settled)
@@ -340,10 +357,17 @@ static enum session_end end(struct session *session, struct buffer *reason)
     return SESSION_LOST_TO_SIZE;
 }
 
+static bool goes_on(struct session *session)
+{
+    /* After a freeze of the whole process, a request now would wait out Paho's timeout on a link about to be cut. */
+    session_watch(session, loop_now());
+    return !is_lost(session) && !is_leaving(session);
+}
+
 enum session_end session_serve(struct session *session, struct terms terms, struct buffer *reason)
 {
     begin(session, terms);
-    while (!is_lost(session) && !is_leaving(session)) {
+    while (goes_on(session)) {
         time_us now = loop_now(), probe_at = fresh_at(session) + from_ms(PROBE_AFTER_MS);
         if (tend_subscriptions(session, now))
             continue;

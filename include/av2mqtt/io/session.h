@@ -21,7 +21,8 @@ enum session_end { SESSION_LEFT, SESSION_LOST, SESSION_LOST_TO_SIZE };
 
 /* Serves the open connection until it is lost, with the reason; or until the outbox has new settings or says stop. */
 enum session_end session_serve(struct session *session, struct terms terms, struct buffer *reason);
-/* On the loop's thread, since the link's may be blocked: cuts a stalled connection. Gives the time to call again. */
+/* Cuts a stalled connection. Call it from the loop, since the link's thread may be blocked, and again at the time
+ * given. */
 time_us session_watch(struct session *session, time_us now);
 
 #endif
