@@ -8,7 +8,7 @@ C_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c tests/simula
 SOAK_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/soak/*.c))
 FUZZERS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/fuzz/*.c))
 # What runs without libuv, Paho or libserialport, and so can be cross-built with little else.
-PURE := $(filter-out $(BUILD)/src/io/%,$(CORE)) $(BUILD)/src/io/telnet.o $(BUILD)/src/io/system.o
+PURE := $(filter-out $(BUILD)/src/io/%,$(CORE)) $(addprefix $(BUILD)/src/io/,telnet.o websocket.o system.o)
 C_FILES = $(SOURCES) $(wildcard tests/*/*.c)
 HEADERS = $(wildcard include/av2mqtt/*/*.h tests/*/*.h)
 # The system tests mostly wait, so more workers than cores pay.
@@ -65,7 +65,7 @@ test-threads:
 test-interop:
 	@$(NEED) build test interop
 	@$(SUBMAKE) all
-	@tests/interop/install.sh home-assistant node-red
+	@tests/interop/install.sh home-assistant node-red aedes amqtt
 	AV2MQTT_BUILD=$(BUILD) $(PYTEST) -n 2 --dist loadfile tests/interop
 
 test-packaging:

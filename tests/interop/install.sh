@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs Home Assistant, Node-RED or both into .interop/, at the versions pinned beside this script.
+# Installs the named programs into .interop/, at the versions pinned beside this script.
 set -eu
 here=$(cd "$(dirname "$0")" && pwd)
 folder=$here/../../.interop
@@ -16,17 +16,22 @@ for program in "$@"; do
     case $program in
     home-assistant) pins=requirements.txt ;;
     node-red) pins=package.json ;;
-    *) echo "usage: install.sh [home-assistant] [node-red]" >&2 && exit 2 ;;
+    aedes) pins=aedes/package.json ;;
+    amqtt) pins=amqtt/requirements.txt ;;
+    *) echo "usage: install.sh [home-assistant] [node-red] [aedes] [amqtt]" >&2 && exit 2 ;;
     esac
     target=$folder/$program
     cmp -s "$here/$pins" "$target/installed" && continue
     echo "Installing $program into .interop/"
     rm -rf "$target"
     mkdir -p "$target"
-    if [ "$program" = node-red ]; then
+    if [ "$program" = node-red ] || [ "$program" = aedes ]; then
         command -v npm >/dev/null || "$here/../../packaging/need.sh" node
         cp "$here/$pins" "$target"
         (cd "$target" && npm install --no-audit --no-fund --no-package-lock --loglevel=error)
+    elif [ "$program" = amqtt ]; then
+        "$(python_3_13)" -m venv "$target"
+        "$target/bin/pip" install -q --disable-pip-version-check -r "$here/$pins"
     else
         python=$(python_3_13)
         "$python" -m venv "$target"
