@@ -12,7 +12,7 @@ LAYERS = {
     "engine": CORE | {"drivers/driver.h"},
     "bridge": CORE | {"engine/engine.h"},
     "config": CORE | {"drivers/driver.h"},
-    "sim": CORE | {"drivers/driver.h"},
+    "sim": CORE | {"drivers/driver.h", "drivers/imitation.h", "drivers/repertoire.h"},
     "io": CORE,
     "cli": CORE | {"drivers/driver.h", "bridge/bridge.h", "bridge/json.h", "config/config.h", "config/source.h", "io"},
 }
@@ -21,7 +21,8 @@ HOMES = {
     r"jansson\.h": {"bridge", "cli"},
     r"libconfig\.h": {"config"},
     r"pcre2\.h": {"drivers"},
-    r"uv\.h|MQTT|libserialport|openssl/|pthread\.h|sys/|fcntl\.h|termios\.h": {"io"},
+    r"openssl/evp\.h": {"io", "drivers"},
+    r"uv\.h|MQTT|libserialport|openssl/(?!evp)|pthread\.h|sys/|fcntl\.h|termios\.h": {"io"},
     r"time\.h|unistd\.h|signal\.h": {"io", "cli"},
 }
 

@@ -1,7 +1,7 @@
 # Tests, checks and measurements. Each variant of the build has a folder of its own under $(BUILD).
 
 SANITIZE ?= -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-TEST_PACKAGES := libconfig jansson libpcre2-8
+TEST_PACKAGES := libconfig jansson libpcre2-8 libcrypto
 TEST_LIBRARIES = $(shell $(PKG_CONFIG) --libs $(TEST_PACKAGES)) -lm
 SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(wildcard tests/support/*.c))
 C_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c tests/simulation/test_*.c))

@@ -6,7 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static const struct profile_shape DEFAULT_SHAPE = {.address = 1};
+static const struct profile_shape DEFAULT_SHAPE = {.address = NO_INDEX};
 
 static char *title(const struct profile *profile)
 {

@@ -116,6 +116,7 @@ int command_run(const struct invocation *invocation)
     system_notify("READY=1");
     loop_run(gateway.loop, tick, &gateway);
     bridge_free(gateway.bridge);
+    sim_ports_free(&gateway.simulators);
     /* Paho may be stuck in a look-up or a connect. Closing the socket by exiting still publishes the will. */
     if (!broker_link_has_stopped(gateway.broker))
         _exit(EXIT_SUCCESS);

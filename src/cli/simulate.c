@@ -8,6 +8,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct simulation {
     struct loop *loop;
@@ -15,7 +16,7 @@ struct simulation {
     struct device_end *end;
     struct settings *units[SWITCHES_MAX];
     int unit_count;
-    const char *link, *listen;
+    const char *link, *listen, *username, *password;
     int addresses[SWITCHES_MAX], address_count, baud;
     struct profile_shape shape;
     bool strict_baud, quiet;
@@ -28,6 +29,8 @@ void simulate_print_switches(void)
                       "  --listen HOST:PORT\tact as a raw serial server instead\n"
                       "  --address N\tthe device's address; repeat it for several on one line\n"
                       "  --inputs N, --outputs N\tthe size of a matrix\n"
+                      "  --lan\tplay the device's own LAN port, with its greeting\n"
+                      "  --password TEXT, --username TEXT\task for this login, on the LAN port if there is one\n"
                       "  --baud N\tanother wire speed than the profile's\n"
                       "  --strict-baud\thear nothing while the pseudo-terminal is set to another speed\n"
                       "  --quiet\tprint no frames\n"
@@ -52,7 +55,7 @@ bool simulate_is_flag(const char *name)
     for (const struct sim_option *option = sim_options; option->name; option++)
         if (text_same(option->name, name))
             return option->words && text_starts(option->words, "off|on");
-    return text_same(name, "quiet") || text_same(name, "strict-baud");
+    return text_same(name, "quiet") || text_same(name, "lan") || text_same(name, "strict-baud");
 }
 
 static void on_event(void *context, const char *kind, const char *text, time_us at)
@@ -68,6 +71,11 @@ static void on_bytes(void *context, const uint8_t *bytes, size_t length, time_us
     if (!simulation->strict_baud ||
         device_end_has_baud(simulation->end, simulation->units[0]->devices[0].port.format.baud))
         simulator_receive(simulation->simulator, bytes, length, now);
+}
+
+static void on_connected(void *context, time_us now)
+{
+    simulator_connect(((struct simulation *)context)->simulator, now);
 }
 
 static void on_line(void *context, const char *line)
@@ -117,12 +125,21 @@ static bool take_switch(struct simulation *simulation, const char *name, const c
             buffer_printf(error, "--%s takes a number from %d to %d", name, numbers[i].least, numbers[i].most);
         return true;
     }
+    if ((text_same(name, "username") || text_same(name, "password")) && strlen(value) > CREDENTIAL_MAX &&
+        !error->length)
+        buffer_printf(error, "--%s takes at most %d bytes", name, CREDENTIAL_MAX);
     if (text_same(name, "pty"))
         simulation->link = value;
     else if (text_same(name, "listen"))
         simulation->listen = value;
     else if (text_same(name, "strict-baud"))
         simulation->strict_baud = true;
+    else if (text_same(name, "lan"))
+        simulation->shape.lan = true;
+    else if (text_same(name, "username"))
+        simulation->username = value;
+    else if (text_same(name, "password"))
+        simulation->password = value;
     else if (text_same(name, "quiet"))
         simulation->quiet = true;
     else
@@ -133,13 +150,16 @@ static bool take_switch(struct simulation *simulation, const char *name, const c
 static bool add_units(struct simulation *simulation, const char *profile)
 {
     if (!simulation->address_count)
-        simulation->addresses[simulation->address_count++] = 1;
+        simulation->addresses[simulation->address_count++] = NO_INDEX;
+    simulation->shape.lan |= simulation->password != NULL;
     for (int i = 0; i < simulation->address_count; i++) {
         simulation->shape.address = simulation->addresses[i];
         struct settings *settings = cli_load_profile(profile, simulation->shape);
         if (!settings)
             return false;
         simulation->units[simulation->unit_count++] = settings;
+        settings->devices[0].username = simulation->username;
+        settings->devices[0].password = simulation->password;
         if (simulation->baud)
             settings->devices[0].port.format.baud = simulation->baud;
         simulator_add(simulation->simulator, &settings->devices[0]);
@@ -171,7 +191,7 @@ static int play(struct simulation *simulation, const struct invocation *invocati
         if (!done)
             return cli_fail_with(EXIT_USAGE, &error);
     }
-    struct device_end_listener listener = {simulation, on_bytes};
+    struct device_end_listener listener = {simulation, on_bytes, on_connected};
     simulation->end = simulation->link
                           ? device_end_pty(simulation->loop, simulation->link, listener, &error)
                           : device_end_listen(simulation->loop, address.host, address.port, listener, &error);

@@ -1,7 +1,7 @@
 /* The devices section. */
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/config/reader.h"
-#include "av2mqtt/drivers/driver.h"
+#include "av2mqtt/config/credentials.h"
+#include "av2mqtt/config/entries.h"
 #include "av2mqtt/model/address.h"
 #include "av2mqtt/model/spelling.h"
 
@@ -77,11 +77,8 @@ static void read_switches(const struct reader *reader, node *at, struct device_s
     device->silent_standby = read_bool(reader, member(at, "silent_standby"), device->silent_standby);
     device->allow_raw = read_bool(reader, member(at, "allow_raw"), false);
     device->allow_factory_reset = read_bool(reader, member(at, "allow_factory_reset"), false);
-    device->reply_format =
-        (enum reply_format)read_word(reader, member(at, "reply_format"), reply_format_names, REPLY_AUTO);
-    if (member(at, "reply_format") && profile->driver != &ledsync_driver)
-        complain(reader, member(at, "reply_format"),
-                 "reply_format is for the LedSync; the profile %s has no use for it", profile->name);
+    device->entries = entries_read(reader, at, PLACE_DEVICE, NULL);
+    entries_check_owner(reader, profile, device->entries, PLACE_DEVICE);
     if (profile->shape.address != 1 && !profile->addressed)
         complain(reader, member(at, "address"), "the profile %s has no addresses", profile->name);
 }
@@ -115,26 +112,85 @@ static void read_device_name(const struct reader *reader, node *at, struct devic
 }
 
 static const char *const KEYS[] = {
-    "name",      "profile",    "port",       "label",     "baud",         "data_bits",           "parity",
-    "stop_bits", "gap_ms",     "timeout_ms", "margin_ms", "poll_ms",      "slow_poll_ms",        "command_ttl_ms",
-    "feedback",  "address",    "inputs",     "outputs",   "reply_format", "allow_factory_reset", "silent_standby",
-    "allow_raw", "properties", NULL,
+    "name",
+    "profile",
+    "port",
+    "label",
+    "baud",
+    "data_bits",
+    "parity",
+    "stop_bits",
+    "gap_ms",
+    "timeout_ms",
+    "margin_ms",
+    "poll_ms",
+    "slow_poll_ms",
+    "command_ttl_ms",
+    "feedback",
+    "address",
+    "inputs",
+    "outputs",
+    "lan",
+    "username",
+    "password",
+    "password_file",
+    "allow_factory_reset",
+    "silent_standby",
+    "allow_raw",
+    "properties",
+    NULL,
 };
+
+/* A serial server is reached by tcp:// as well, so the port's number or a password has to tell. */
+static bool is_on_own_lan_port(const struct device_settings *device, int lan_port)
+{
+    enum port_kind kind = device->port.kind;
+    return lan_port && kind != PORT_SERIAL && kind != PORT_RFC2217 &&
+           (device->port.number == lan_port || device->password);
+}
+
+static const struct profile *read_device_profile(const struct reader *reader, node *at,
+                                                 const struct device_settings *device)
+{
+    node *key = required(reader, at, "profile"), *lan = member(at, "lan");
+    struct profile_shape shape = {.address = read_int(reader, member(at, "address"), 0, 255, NO_INDEX),
+                                  .inputs = read_int(reader, member(at, "inputs"), 1, MATRIX_MAX, 0),
+                                  .outputs = read_int(reader, member(at, "outputs"), 1, MATRIX_MAX, 0)};
+    const char *name = key ? text_trim(arena_text(reader->arena, read_text(reader, key, ""))) : NULL;
+    const struct profile *profile = name ? read_profile(reader, key, name, shape) : NULL;
+    if (!profile)
+        return NULL;
+    shape.lan = read_bool(reader, lan, is_on_own_lan_port(device, profile->lan_port));
+    if (shape.lan && !profile->lan_port)
+        complain(reader, lan, "the profile %s knows of no LAN port; leave lan out for a serial server", name);
+    return shape.lan ? read_profile(reader, key, name, shape) : profile;
+}
+
+static uint64_t fingerprint(const struct device_settings *device)
+{
+    uint64_t hash = hash_text(hash_text(device->profile->fingerprint, device->name), device->port.name);
+    hash = hash_number(hash_bytes(hash, &device->port.format, sizeof device->port.format), device->listens);
+    hash =
+        hash_text(hash_text(hash, device->username ? device->username : ""), device->password ? device->password : "");
+    for (const struct entry *entry = device->entries; entry; entry = entry->next) {
+        /* A key that spells out its default is no change. */
+        hash = entry->number ? hash_number(hash_text(hash, entry->name), entry->number) : hash;
+        for (int i = 0; i < entry->texts.count; i++)
+            hash = hash_text(hash, entry->texts.items[i]);
+    }
+    return hash;
+}
 
 static void read_device(const struct reader *reader, node *at, struct device_settings *device)
 {
     device->name = "";
-    if (!read_group(reader, at, KEYS))
+    if (!entries_check_group(reader, at, KEYS, PLACE_DEVICE))
         return;
     read_device_name(reader, at, device);
     read_port(reader, required(reader, at, "port"), &device->port);
-    node *profile = required(reader, at, "profile"), *properties = member(at, "properties");
-    struct profile_shape shape = {read_int(reader, member(at, "address"), 0, 255, 1),
-                                  read_int(reader, member(at, "inputs"), 1, MATRIX_MAX, 0),
-                                  read_int(reader, member(at, "outputs"), 1, MATRIX_MAX, 0)};
-    const char *profile_name = read_text(reader, profile, NULL);
-    device->profile =
-        profile_name ? read_profile(reader, profile, text_trim(arena_text(reader->arena, profile_name)), shape) : NULL;
+    credentials_read(reader, at, device);
+    device->profile = read_device_profile(reader, at, device);
+    node *properties = member(at, "properties");
     if (device->profile)
         device_set_defaults(reader, device);
     device->label = read_label(reader, member(at, "label"), device->name);
@@ -147,9 +203,8 @@ static void read_device(const struct reader *reader, node *at, struct device_set
          i++)
         read_property_settings(reader, element(properties, i), device);
     check_shared_line(reader, member(at, "port"), device);
-    uint64_t hash = hash_text(hash_text(device->profile->fingerprint, device->name), device->port.name);
-    hash = hash_bytes(hash, &device->port.format, sizeof device->port.format);
-    device->fingerprint = hash_number(hash_number(hash, device->listens), device->reply_format);
+    credentials_check(reader, at, device);
+    device->fingerprint = fingerprint(device);
 }
 
 void read_devices(const struct reader *reader, node *list)

@@ -1,6 +1,7 @@
 /* Turns the drafts of a profile's properties into the real ones, and checks that they fit together. */
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/config/reader.h"
+#include "av2mqtt/config/entries.h"
+#include "av2mqtt/config/units.h"
 #include "av2mqtt/drivers/driver.h"
 
 #include <math.h>
@@ -20,9 +21,6 @@ static const char *numbered(const struct reader *reader, const char *stem, const
 static void inherit(struct draft *draft, const struct draft *defaults)
 {
     struct property *property = &draft->property;
-    const struct draft *ack = draft->has_ack ? draft : defaults, *push = draft->has_push ? draft : defaults;
-    property->ack = ack->ack_is_reply ? property->reply : ack->property.ack;
-    property->push = push->push_is_reply ? property->reply : push->property.push;
     /* A key acts at once; it is values that take time to save. */
     if (!draft->has_busy && property->kind != KIND_ACTION)
         property->busy_ms = defaults->property.busy_ms;
@@ -48,9 +46,14 @@ static void set_range(const struct reader *reader, struct draft *draft)
     }
     property->minimum = (int32_t)round(draft->minimum / property->step);
     property->maximum = (int32_t)round(draft->maximum / property->step);
+    if (draft->tolerance < 0 || draft->tolerance > STEPS_MAX * property->step)
+        problem_add(reader->problems, property->origin, "the tolerance of %s must be from 0 to a million steps",
+                    property->name);
+    else
+        property->tolerance = (int32_t)round(draft->tolerance / property->step);
 }
 
-static void list_inputs(const struct reader *reader, struct property *property, int inputs)
+static void list_inputs(const struct reader *reader, struct property *property, int inputs, bool lacks_off)
 {
     struct code *codes = arena_array(reader->arena, inputs + 1, sizeof *codes);
     property->choices = arena_array(reader->arena, property->choice_count = inputs + 1, sizeof(struct choice));
@@ -59,10 +62,24 @@ static void list_inputs(const struct reader *reader, struct property *property, 
         property->choices[i] = (struct choice){
             .name = i ? numbered(reader, "", "", i) : "Off", .write = codes[i], .reads = {&codes[i], 1}};
     }
+    property->choices += lacks_off;
+    property->choice_count -= lacks_off;
+}
+
+static void check_power_codes(const struct reader *reader, const struct property *property)
+{
+    for (int transit = TRANSIT_WARMING; transit < TRANSIT_COUNT && property->choice_count; transit++)
+        for (int i = 0; i < property->transits[transit].count; i++)
+            if (!property->transits[transit].items[i].text != !property->choices[0].reads.items[0].text)
+                problem_add(reader->problems, property->origin,
+                            "warming, cooling and fault of %s must be like the codes that it reads: all numbers, or "
+                            "all text in quotes",
+                            property->name);
 }
 
 static void check_codes(const struct reader *reader, const struct property *property)
 {
+    check_power_codes(reader, property);
     for (int i = 0; i < property->choice_count && property->readable; i++) {
         for (int k = 0; k < property->choices[i].reads.count; k++) {
             struct code code = property->choices[i].reads.items[k];
@@ -97,12 +114,13 @@ static void add_property(const struct reader *reader, struct profile *profile, c
     profile->property_count++;
 }
 
-static void add_outputs(const struct reader *reader, struct profile *profile, struct property *template)
+static void add_outputs(const struct reader *reader, struct profile *profile, struct draft *draft)
 {
+    struct property *template = &draft->property;
     if (!profile->shape.inputs || !profile->shape.outputs)
         problem_add(reader->problems, template->origin,
                     "a crosspoint needs inputs and outputs in its profile, as the default size");
-    list_inputs(reader, template, profile->shape.inputs);
+    list_inputs(reader, template, profile->shape.inputs, draft->lacks_off);
     for (int output = 1; output <= profile->shape.outputs; output++) {
         struct property property = *template;
         property.name = numbered(reader, template->name, "_", output);
@@ -182,7 +200,7 @@ static void add_power_state(const struct reader *reader, struct profile *profile
                                                                   .fast = true,
                                                                   .transient = true,
                                                                   .derived = true,
-                                                                  .same_read = power};
+                                                                  .same_read = profile->properties[power].same_read};
 }
 
 void finish_profile(const struct reader *reader, struct profile *profile, struct draft *drafts, int count,
@@ -201,12 +219,15 @@ void finish_profile(const struct reader *reader, struct profile *profile, struct
     profile->properties = arena_array(reader->arena, total + 1, sizeof(struct property));
     profile->busy_ms = defaults->property.busy_ms;
     profile->power = NO_INDEX;
+    entries_check_owner(reader, profile, profile->entries, PLACE_PROFILE);
     for (int i = 0; i < count; i++) {
         inherit(&drafts[i], defaults);
+        entries_check_owner(reader, profile, drafts[i].property.entries, PLACE_PROPERTY);
+        units_check(&drafts[i].property, reader->problems);
         if (drafts[i].property.kind == KIND_NUMBER)
             set_range(reader, &drafts[i]);
         if (drafts[i].crosspoint)
-            add_outputs(reader, profile, &drafts[i].property);
+            add_outputs(reader, profile, &drafts[i]);
         else
             add_property(reader, profile, &drafts[i].property);
     }

@@ -1,7 +1,7 @@
 /* Finds a profile's file, and lays it over the one that it extends. */
 #include "av2mqtt/base/hint.h"
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/config/reader.h"
+#include "av2mqtt/config/entries.h"
 #include "av2mqtt/drivers/driver.h"
 
 #include <stdlib.h>
@@ -39,34 +39,33 @@ static void read_driver(const struct reader *reader, node *at, struct profile *p
         profile->driver = drivers[index];
 }
 
-static void read_wire(const struct reader *reader, node *root, struct profile *profile)
+static void read_description(const struct reader *reader, node *root, struct profile *profile)
 {
-    profile->request_end = read_text(reader, member(root, "request_end"), profile->request_end);
-    profile->reply_end = read_text(reader, member(root, "reply_end"), profile->reply_end);
-    profile->echo = read_bool(reader, member(root, "echo"), profile->echo);
-    profile->replies_named = read_bool(reader, member(root, "replies_named"), profile->replies_named);
-    profile->errors = read_strings(reader, member(root, "error"), profile->errors);
-    profile->ignored = read_strings(reader, member(root, "ignore"), profile->ignored);
-    profile->refresh = read_strings(reader, member(root, "refresh"), profile->refresh);
-    profile->frame_start = read_text(reader, member(root, "frame_start"), profile->frame_start);
-    profile->frame_body = read_text(reader, member(root, "frame_body"), profile->frame_body);
-    profile->frame_length = read_int(reader, member(root, "frame_length"), 1, 16, profile->frame_length);
-    profile->length_at = read_int(reader, member(root, "length_at"), 1, 15, profile->length_at);
-    profile->checksum_from = read_int(reader, member(root, "checksum_from"), 0, 15, profile->checksum_from);
+    int kind = read_word(reader, member(root, "kind"), device_kind_names, NO_INDEX);
+    if (kind != NO_INDEX)
+        profile->device_kind = device_kind_names[kind];
+    profile->manufacturer = read_label(reader, member(root, "manufacturer"), profile->manufacturer);
+    profile->model = read_label(reader, member(root, "model"), profile->model);
+    profile->cabling = read_label(reader, member(root, "cabling"), profile->cabling);
+    profile->source = read_text(reader, member(root, "source"), profile->source);
+    profile->evidence =
+        (enum evidence)read_word(reader, member(root, "evidence"), evidence_names, (int)profile->evidence);
 }
 
 static void read_head(const struct reader *reader, node *root, struct profile *profile)
 {
-    profile->origin = reader_origin(reader, member(root, "driver") ? member(root, "driver") : root);
+    if (member(root, "driver") || config_setting_is_root(root))
+        profile->origin = reader_origin(reader, member(root, "driver") ? member(root, "driver") : root);
     read_driver(reader, member(root, "driver"), profile);
-    profile->manufacturer = read_label(reader, member(root, "manufacturer"), profile->manufacturer);
-    profile->model = read_label(reader, member(root, "model"), profile->model);
-    profile->source = read_text(reader, member(root, "source"), profile->source);
     read_line_format(reader, root, &profile->format);
     profile->gap_ms = read_int(reader, member(root, "gap_ms"), 0, MINUTE_MS, profile->gap_ms);
     profile->timeout_ms = read_int(reader, member(root, "timeout_ms"), 10, MINUTE_MS, profile->timeout_ms);
     profile->warm_up_ms = read_int(reader, member(root, "warm_up_ms"), 0, MINUTE_MS, profile->warm_up_ms);
     profile->silent_standby = read_bool(reader, member(root, "silent_standby"), profile->silent_standby);
+    profile->replies_named = read_bool(reader, member(root, "replies_named"), profile->replies_named);
+    profile->closes_after_request =
+        read_bool(reader, member(root, "one_request_per_connection"), profile->closes_after_request);
+    profile->shape.address = read_int(reader, member(root, "address"), 0, 255, profile->shape.address);
     profile->shape.inputs = read_int(reader, member(root, "inputs"), 1, MATRIX_MAX, profile->shape.inputs);
     profile->shape.outputs = read_int(reader, member(root, "outputs"), 1, MATRIX_MAX, profile->shape.outputs);
 }
@@ -143,13 +142,39 @@ static bool fetch(const struct reader *reader, node *at, const char *source, str
     return !error;
 }
 
+/* What both a profile and its `lan` group may hold. */
+#define COMMON_KEYS                                                                                                    \
+    "driver", "gap_ms", "timeout_ms", "busy_ms", "confirm_ms", "warm_up_ms", "replies_named", "silent_standby",        \
+        "one_request_per_connection", "properties"
+
 static const char *const KEYS[] = {
-    "extends",   "driver",        "manufacturer",   "model",      "source",      "baud",          "data_bits",
-    "parity",    "stop_bits",     "gap_ms",         "timeout_ms", "busy_ms",     "confirm_ms",    "warm_up_ms",
-    "inputs",    "outputs",       "request_end",    "reply_end",  "echo",        "replies_named", "ack",
-    "push",      "error",         "ignore",         "refresh",    "frame_start", "frame_body",    "frame_length",
-    "length_at", "checksum_from", "silent_standby", "properties", NULL,
+    "extends", "manufacturer", "model",   "kind",   "source",  "evidence", "cabling",   "baud", "data_bits",
+    "parity",  "stop_bits",    "address", "inputs", "outputs", "lan",      COMMON_KEYS, NULL,
 };
+static const char *const LAN_KEYS[] = {"port", COMMON_KEYS, NULL};
+
+static void read_layer(const struct reader *reader, node *group, struct layers *layers)
+{
+    read_head(reader, group, layers->profile);
+    read_inheritable(reader, group, &layers->defaults);
+    layers->profile->entries = entries_read(reader, group, PLACE_PROFILE, layers->profile->entries);
+    read_properties(reader, member(group, "properties"), layers);
+}
+
+static void read_root(const struct reader *reader, node *root, struct layers *layers)
+{
+    struct profile *profile = layers->profile;
+    node *lan = member(root, "lan");
+    entries_check_group(reader, root, KEYS, PLACE_PROFILE);
+    read_description(reader, root, profile);
+    read_layer(reader, root, layers);
+    if (!entries_check_group(reader, lan, LAN_KEYS, PLACE_PROFILE))
+        return;
+    profile->lan_port = read_int(reader, profile->lan_port ? member(lan, "port") : required(reader, lan, "port"), 1,
+                                 65535, profile->lan_port);
+    if (profile->shape.lan)
+        read_layer(reader, lan, layers);
+}
 
 /* NOLINTNEXTLINE(misc-no-recursion): check_chain bounds the depth. */
 static bool lay(const struct reader *from, node *at, const char *source, struct layers *layers)
@@ -168,13 +193,8 @@ static bool lay(const struct reader *from, node *at, const char *source, struct 
     node *root = config_root_setting(&tree), *base = member(root, "extends");
     if (laid && base)
         laid = lay(&reader, base, locate(&reader, base, read_text(&reader, base, "")), layers);
-    if (laid) {
-        read_group(&reader, root, KEYS);
-        read_head(&reader, root, layers->profile);
-        read_wire(&reader, root, layers->profile);
-        read_inheritable(&reader, root, &layers->defaults);
-        read_properties(&reader, member(root, "properties"), layers);
-    }
+    if (laid)
+        read_root(&reader, root, layers);
     config_destroy(&tree);
     return laid;
 }
@@ -195,12 +215,7 @@ static const struct profile *load(const struct reader *reader, node *at, const c
         .format = {9600, 8, 1, PARITY_NONE},
         .gap_ms = 50,
         .timeout_ms = 1000,
-        .request_end = "\r",
-        .reply_end = "\r\n",
-        .frame_start = "00-FF",
-        .frame_body = "00-FF",
-        .length_at = NO_INDEX,
-        .checksum_from = NO_INDEX,
+        .shape = {.address = NO_INDEX, .lan = shape.lan},
         .fingerprint = HASH_START,
     };
     struct layers layers = {.profile = profile};
@@ -208,10 +223,16 @@ static const struct profile *load(const struct reader *reader, node *at, const c
     if (lay(reader, at, source, &layers) && problems == reader->problems->count) {
         if ((shape.inputs || shape.outputs) && !profile->shape.outputs)
             complain(reader, at, "inputs and outputs are for a matrix, and the profile %s is none", profile->name);
-        profile->shape = (struct profile_shape){shape.address, shape.inputs ? shape.inputs : profile->shape.inputs,
-                                                shape.outputs ? shape.outputs : profile->shape.outputs};
+        int own_address = profile->shape.address;
+        profile->shape.address = shape.address != NO_INDEX ? shape.address : own_address != NO_INDEX ? own_address : 1;
+        profile->shape.inputs = shape.inputs ? shape.inputs : profile->shape.inputs;
+        profile->shape.outputs = shape.outputs ? shape.outputs : profile->shape.outputs;
         profile->fingerprint = hash_bytes(profile->fingerprint, &profile->shape, sizeof profile->shape);
         finish_profile(reader, profile, layers.drafts, layers.draft_count, &layers.defaults);
+        profile->fixed_address = own_address == profile->shape.address && !profile->addressed;
+        profile->addressed |= profile->fixed_address;
+        if (own_address != NO_INDEX && !profile->addressed && problems == reader->problems->count)
+            complain(reader, at, "the profile %s is one zone, whose address is always %d", profile->name, own_address);
     }
     free(layers.drafts);
     return problems == reader->problems->count ? profile : NULL;

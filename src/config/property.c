@@ -1,7 +1,7 @@
 /* One property of a profile. Keys that are left out keep what the extended profile gave them. */
 #include "av2mqtt/base/hint.h"
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/config/reader.h"
+#include "av2mqtt/config/entries.h"
 
 #include <string.h>
 
@@ -95,13 +95,16 @@ static struct choice *find_choice(const struct reader *reader, node *at, const s
     return NULL;
 }
 
-static void adjust_choices(const struct reader *reader, node *group, struct property *property)
+static void adjust_choices(const struct reader *reader, node *group, struct draft *draft)
 {
+    struct property *property = &draft->property;
     node *without = member(group, "without"), *everyday = member(group, "everyday"),
          *busy = member(group, "busy_after");
     struct strings names = read_strings(reader, without, (struct strings){0});
     for (int i = 0; i < names.count; i++) {
-        struct choice *choice = find_choice(reader, without, property, names.items[i]);
+        struct choice *choice = draft->crosspoint ? NULL : find_choice(reader, without, property, names.items[i]);
+        if (draft->crosspoint && !(draft->lacks_off = text_same_name(names.items[i], "Off")))
+            complain(reader, without, "a crosspoint can only be without \"Off\"");
         if (choice)
             memmove(choice, choice + 1,
                     (size_t)(property->choices + --property->choice_count - choice) * sizeof *choice);
@@ -145,24 +148,9 @@ static void read_fields(const struct reader *reader, node *group, struct draft *
     }
 }
 
-/* true stands for the reply's own patterns, false for none. */
-static void read_like_reply(const struct reader *reader, node *at, struct strings *patterns, bool *is_reply,
-                            bool *given)
-{
-    if (!at)
-        return;
-    const char *text = config_setting_is_scalar(at) ? read_text(reader, at, "") : "";
-    bool is_truth = text_same(text, "true") || text_same(text, "false");
-    *given = true;
-    *is_reply = text_same(text, "true");
-    *patterns = is_truth ? (struct strings){0} : read_strings(reader, at, *patterns);
-}
-
 void read_inheritable(const struct reader *reader, node *group, struct draft *draft)
 {
     struct property *property = &draft->property;
-    read_like_reply(reader, member(group, "ack"), &property->ack, &draft->ack_is_reply, &draft->has_ack);
-    read_like_reply(reader, member(group, "push"), &property->push, &draft->push_is_reply, &draft->has_push);
     property->busy_ms = read_int(reader, member(group, "busy_ms"), 0, SPELL_MAX_MS, property->busy_ms);
     property->confirm_ms = read_int(reader, member(group, "confirm_ms"), 0, SPELL_MAX_MS, property->confirm_ms);
     draft->has_busy |= member(group, "busy_ms") != NULL;
@@ -193,7 +181,7 @@ static void check_keys_fit_kind(const struct reader *reader, node *group, const 
         int kinds;
     } limited[] = {
         {"options", LISTED},
-        {"without", LISTED},
+        {"without", LISTED | 1 << CROSSPOINT},
         {"on", SWITCH},
         {"off", SWITCH},
         {"wakes", SWITCH},
@@ -203,6 +191,7 @@ static void check_keys_fit_kind(const struct reader *reader, node *group, const 
         {"min", NUMBER},
         {"max", NUMBER},
         {"step", NUMBER},
+        {"tolerance", NUMBER},
         {"fields", 1 << KIND_GROUP},
         {"set", LISTED | SWITCH | NUMBER | 1 << CROSSPOINT},
         {"get", ~(1 << KIND_ACTION | 1 << KIND_GROUP)},
@@ -231,10 +220,10 @@ static void read_behaviour(const struct reader *reader, node *at, struct propert
 }
 
 static const char *const KEYS[] = {
-    "kind",      "set",      "get",     "reply",      "ack",        "push",   "options", "without", "on",
-    "off",       "changing", "min",     "max",        "step",       "fields", "poll",    "context", "wakes",
-    "transient", "guarded",  "busy_ms", "busy_after", "confirm_ms", "label",  "unit",    "icon",    "device_class",
-    "show",      "everyday", "warming", "cooling",    "fault",      NULL,
+    "kind",    "set",     "get",   "options",      "without", "on",       "off",        "changing",
+    "warming", "cooling", "fault", "min",          "max",     "step",     "tolerance",  "fields",
+    "poll",    "context", "wakes", "transient",    "guarded", "busy_ms",  "busy_after", "confirm_ms",
+    "label",   "unit",    "icon",  "device_class", "show",    "everyday", NULL,
 };
 
 void read_property(const struct reader *reader, node *at, struct draft *draft)
@@ -247,7 +236,7 @@ void read_property(const struct reader *reader, node *at, struct draft *draft)
         check_name(reader, at, name);
     }
     property->origin = reader_origin(reader, at);
-    if (!read_group(reader, at, KEYS))
+    if (!entries_check_group(reader, at, KEYS, PLACE_PROPERTY))
         return;
     read_kind(reader, at, draft);
     check_keys_fit_kind(reader, at, draft);
@@ -259,15 +248,16 @@ void read_property(const struct reader *reader, node *at, struct draft *draft)
         property->get_origin = reader_origin(reader, member(at, "get"));
     property->set = read_text(reader, member(at, "set"), property->set);
     property->get = read_text(reader, member(at, "get"), property->get);
-    property->reply = read_strings(reader, member(at, "reply"), property->reply);
+    property->entries = entries_read(reader, at, PLACE_PROPERTY, property->entries);
     read_transits(reader, at, property);
     draft->minimum = read_real(reader, member(at, "min"), draft->minimum);
     draft->maximum = read_real(reader, member(at, "max"), draft->maximum);
     property->step = read_real(reader, member(at, "step"), property->step);
+    draft->tolerance = read_real(reader, member(at, "tolerance"), draft->tolerance);
     read_fields(reader, member(at, "fields"), draft);
     if (property->kind == KIND_SWITCH)
         read_switch(reader, at, property);
     else if (member(at, "options"))
         read_options(reader, member(at, "options"), property);
-    adjust_choices(reader, at, property);
+    adjust_choices(reader, at, draft);
 }

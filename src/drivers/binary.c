@@ -1,229 +1,199 @@
 /* Any protocol of binary frames, as a profile describes it.
  *
- * Templates and patterns are bytes in hexadecimal and one-byte placeholders, such as "AA 11 {address} 01 {value}". In
- * a pattern ?? is any byte, and only the frame's start has to match. A frame is frame_length bytes long, plus the
- * byte at length_at if there is one. The checksum, if any, is its last byte, and is left out of templates. */
+ * A frame is frame_length bytes long, plus the byte at length_at if there is one, and a pattern has to match only its
+ * start. With frame_length = "pattern", a frame is whatever a pattern matches whole. Either way a frame may start at
+ * any byte, so noise that looks like a start, even of a long frame, hides nothing after it. */
 #include "av2mqtt/drivers/patterned.h"
+#include "av2mqtt/drivers/preparation.h"
 
-#include <ctype.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { ANY_BYTE = -1, VALUE_BYTE = -2 };
+enum { HEADER_MAX = 64, BY_PATTERN = -1, REPLY_MAX = HEADER_MAX + UINT8_MAX };
 
-struct pattern {
-    int16_t bytes[FRAME_MAX];
-    size_t length;
-    int value_offset;
+static const char *const PATTERN[] = {"pattern", NULL};
+static const struct key KEYS[] = {
+    PREPARATION_KEYS,
+    {.name = "frame_start", .type = KEY_TEXT, .places = PLACE_PROFILE},
+    {.name = "frame_body", .type = KEY_TEXT, .places = PLACE_PROFILE},
+    {"frame_length", KEY_NUMBER, PLACE_PROFILE, 0, HEADER_MAX, PATTERN},
+    {"length_at", KEY_NUMBER, PLACE_PROFILE, 0, HEADER_MAX - 1, NULL},
+    {0},
 };
 
-static const char NOT_HEX[] = "write bytes as two hexadecimal digits or a placeholder, with spaces between them";
-
-static const char *parse_placeholder(const char **text, const struct filling *filling, bool keep_value,
-                                     struct pattern *pattern, struct usage *usage)
+/* "AA" or "40-7F". */
+static struct byte_range take_range(const struct preparation *work, const char *key)
 {
-    struct placeholder placeholder;
-    const char *problem = placeholder_parse(text, filling->property, &placeholder);
-    if (problem)
-        return problem;
-    if (placeholder.name == PLACEHOLDER_ANY)
-        return "write ?? for any byte";
-    if (placeholder.width || placeholder.style != 'd')
-        return "a placeholder is one byte here, and takes no format";
-    usage_note(usage, &placeholder);
-    int32_t number = placeholder_number(&placeholder, filling);
-    if (placeholder.name == PLACEHOLDER_VALUE && keep_value) {
-        pattern->value_offset = placeholder.offset;
-        number = VALUE_BYTE;
-    } else if (number < 0 || number > 0xFF || (placeholder.name == PLACEHOLDER_VALUE && filling->code.text)) {
-        return "a placeholder's value must be a number that fits one byte";
-    }
-    pattern->bytes[pattern->length++] = (int16_t)number;
-    return NULL;
-}
-
-static const char *parse(const char *text, const struct filling *filling, bool keep_value, struct pattern *pattern,
-                         struct usage *usage)
-{
-    while (*(text += strspn(text, " "))) {
-        if (pattern->length == FRAME_MAX - 1)
-            return "a frame holds at most 95 bytes";
-        if (*text == '{') {
-            const char *problem = parse_placeholder(&text, filling, keep_value, pattern, usage);
-            if (problem)
-                return problem;
-            continue;
-        }
-        bool any = text[0] == '?' && text[1] == '?';
-        if (strcspn(text, " ") != 2 || !(any || (isxdigit((unsigned char)text[0]) && isxdigit((unsigned char)text[1]))))
-            return NOT_HEX;
-        pattern->bytes[pattern->length++] = (int16_t)(any ? ANY_BYTE : strtol(text, NULL, 16));
-        text += 2;
-    }
-    return pattern->length ? NULL : NOT_HEX;
-}
-
-static uint8_t checksum(const struct profile *profile, const uint8_t *frame, size_t length)
-{
-    unsigned sum = 0;
-    for (size_t i = (size_t)profile->checksum_from; i < length; i++)
-        sum += frame[i];
-    return (uint8_t)sum;
-}
-
-static bool has_checksum(const struct profile *profile)
-{
-    return profile->checksum_from != NO_INDEX;
-}
-
-static void add_frame(const struct profile *profile, const uint8_t *bytes, size_t length, struct buffer *out)
-{
-    buffer_add(out, bytes, length);
-    if (has_checksum(profile))
-        buffer_add_byte(out, checksum(profile, bytes, length));
-}
-
-static const char *render(const char *template, const struct filling *filling, struct buffer *out, struct usage *usage)
-{
-    struct pattern pattern = {0};
-    uint8_t bytes[FRAME_MAX];
-    const char *problem = parse(template, filling, false, &pattern, usage);
-    if (problem)
-        return problem;
-    for (size_t i = 0; i < pattern.length; i++) {
-        if (pattern.bytes[i] == ANY_BYTE)
-            return "?? belongs in a pattern, not in a request";
-        bytes[i] = (uint8_t)pattern.bytes[i];
-    }
-    add_frame(filling->profile, bytes, pattern.length, out);
-    return NULL;
-}
-
-static const char *compile(const char *text, const struct filling *filling, struct arena *arena, void **compiled,
-                           struct usage *usage)
-{
-    const struct property *property = filling->property;
-    struct pattern *pattern = *compiled = arena_new(arena, sizeof *pattern);
-    if (property &&
-        (property->kind == KIND_TEXT || (property->choice_count && property->choices[0].reads.items[0].text)))
-        return "a binary reply holds a number, not text: write codes as 0x21, without quotes";
-    const char *problem = parse(text, filling, true, pattern, usage);
-    if (!problem && filling->profile->length_at == NO_INDEX && pattern->length > (size_t)filling->profile->frame_length)
-        return "the pattern is longer than frame_length";
-    return problem;
-}
-
-static bool match(const void *compiled, const uint8_t *message, size_t length, struct code *code,
-                  char scratch[INPUT_MAX])
-{
-    const struct pattern *pattern = compiled;
-    scratch[0] = '\0';
-    if (length < pattern->length)
-        return false;
-    for (size_t i = 0; i < pattern->length; i++) {
-        if (pattern->bytes[i] == VALUE_BYTE)
-            *code = (struct code){.number = message[i] - pattern->value_offset};
-        else if (pattern->bytes[i] != ANY_BYTE && pattern->bytes[i] != message[i])
-            return false;
-    }
-    return true;
-}
-
-static const struct notation binary_notation = {.render = render, .compile = compile, .match = match};
-
-struct range {
-    unsigned first, last;
-};
-
-/* "AA" or "40-7F". A malformed range is empty. */
-static struct range parse_range(const char *text)
-{
+    const char *text = entry_text(work->profile->entries, key, "00-FF");
     char *end;
-    struct range range;
-    range.first = range.last = (unsigned)strtoul(text, &end, 16);
+    unsigned long first = strtoul(text, &end, 16), last = first;
     if (*end == '-')
-        range.last = (unsigned)strtoul(end + 1, &end, 16);
-    return *end || end == text || range.last > 0xFF ? (struct range){1, 0} : range;
+        last = strtoul(end + 1, &end, 16);
+    if (*end || end == text || last > 0xFF || first > last)
+        problem_add(work->problems, entry_texts(work->profile->entries, key).origin,
+                    "frame_start and frame_body must be a byte or a range in hexadecimal, such as \"AA\" or \"40-7F\"");
+    return (struct byte_range){(unsigned)first, (unsigned)last};
 }
 
-static bool in_range(struct range range, uint8_t byte)
+static bool check_lengths(const struct preparation *work, const struct entry *length)
 {
-    return byte >= range.first && byte <= range.last;
+    static const char *const by_length[] = {"frame_start", "frame_body", "length_at"};
+    const struct binary_framing *framing = &work->protocol->binary;
+    int problems = work->problems->count;
+    /* With 0, the length byte counts the whole frame. */
+    bool is_short = framing->length ? framing->length <= framing->length_at ||
+                                          framing->length < 1 + work->protocol->dialect.ends_in_checksum
+                                    : framing->length_at == NO_INDEX;
+    if (!length)
+        problem_add(work->problems, work->profile->origin,
+                    "frame_length is missing; it counts the bytes that every reply has, or is \"pattern\"");
+    else if (!framing->by_pattern && is_short)
+        problem_add(work->problems, length->texts.origin,
+                    "frame_length must count every byte that a reply always has, its length byte and checksum too");
+    for (int i = 0; i < COUNT(by_length) && framing->by_pattern; i++)
+        if (entry_find(work->profile->entries, by_length[i]))
+            problem_warn(work->problems, entry_texts(work->profile->entries, by_length[i]).origin,
+                         "%s is not used with frame_length = \"pattern\"", by_length[i]);
+    return problems == work->problems->count;
 }
 
 static void prepare(struct profile *profile, struct arena *arena, struct problems *problems)
 {
-    struct range start = parse_range(profile->frame_start), body = parse_range(profile->frame_body);
     profile->is_binary = true;
-    if (start.first > start.last || body.first > body.last)
-        problem_add(problems, profile->origin,
-                    "frame_start and frame_body must be a byte or a range in hexadecimal, such as \"AA\" or \"40-7F\"");
-    if (!profile->frame_length)
-        problem_add(problems, profile->origin, "frame_length is missing; it counts the bytes that every reply has");
-    else if (profile->frame_length <= profile->length_at || profile->frame_length < 1 + has_checksum(profile))
-        problem_add(problems, profile->origin,
-                    "frame_length must count every byte that a reply always has, its length byte and checksum too");
-    else
-        patterned_prepare(&binary_notation, profile, arena, problems);
+    struct preparation work = preparation_begin(profile, arena, problems);
+    const struct entry *length = entry_find(profile->entries, "frame_length");
+    work.protocol->binary = (struct binary_framing){
+        .by_pattern = length && length->number == BY_PATTERN,
+        .start = take_range(&work, "frame_start"),
+        .body = take_range(&work, "frame_body"),
+        .length = length ? length->number : 0,
+        .length_at = entry_number(profile->entries, "length_at", NO_INDEX),
+    };
+    work.protocol->reply_use = work.protocol->binary.by_pattern ? PATTERN_FRAME : PATTERN_START;
+    if (check_lengths(&work, length))
+        preparation_finish(&work);
 }
 
-static void plan(struct session *session, const struct request *request, struct plan *plan)
+enum progress { PROGRESS_BROKEN, PROGRESS_OPEN, PROGRESS_WHOLE };
+
+static bool in_range(struct byte_range range, uint8_t byte)
 {
-    patterned_plan(&binary_notation, session, request, plan);
+    return byte >= range.first && byte <= range.last;
 }
 
-static size_t whole_length(const struct profile *profile, const uint8_t *frame)
+static bool checksum_holds(const struct dialect *dialect, struct span frame)
 {
-    return (size_t)profile->frame_length + (profile->length_at == NO_INDEX ? 0 : frame[profile->length_at]);
+    struct buffer sum = {0};
+    notation_add_checksum(dialect, &notation_checksum_byte, frame.bytes, frame.length - 1, &sum);
+    bool holds = (uint8_t)sum.data[0] == frame.bytes[frame.length - 1];
+    buffer_free(&sum);
+    return holds;
 }
 
-static bool is_whole_frame(const struct profile *profile, const uint8_t *frame, size_t length)
+static enum progress progress_of(const struct protocol *protocol, struct span frame)
 {
-    if (length < (size_t)profile->frame_length || length != whole_length(profile, frame) ||
-        !in_range(parse_range(profile->frame_start), frame[0]))
-        return false;
-    struct range body = parse_range(profile->frame_body);
-    for (size_t i = 1; i < length; i++)
-        if (!in_range(body, frame[i]))
-            return false;
-    return !has_checksum(profile) || checksum(profile, frame, length - 1) == frame[length - 1];
+    const struct binary_framing *framing = &protocol->binary;
+    if (!in_range(framing->start, frame.bytes[0]))
+        return PROGRESS_BROKEN;
+    bool knows_length = (int)frame.length > framing->length_at;
+    size_t whole = (size_t)framing->length +
+                   (knows_length && framing->length_at != NO_INDEX ? frame.bytes[framing->length_at] : 0);
+    if (!knows_length || frame.length < whole)
+        return PROGRESS_OPEN;
+    for (size_t i = 1; i < frame.length && frame.length == whole; i++)
+        if (!in_range(framing->body, frame.bytes[i]))
+            return PROGRESS_BROKEN;
+    return frame.length == whole && (!protocol->dialect.ends_in_checksum || checksum_holds(&protocol->dialect, frame))
+               ? PROGRESS_WHOLE
+               : PROGRESS_BROKEN;
 }
 
-/* A frame may start at any byte, so noise that looks like a start, even of a long frame, hides nothing after it. */
-static struct answer feed(struct session *session, struct request *request, uint8_t byte)
+static struct span from(const struct session *session, size_t start)
+{
+    return (struct span){session->input + start, session->input_length - start};
+}
+
+static void aim(struct matcher *matcher, struct span span)
+{
+    matcher->bytes = span.bytes;
+    matcher->length = span.length;
+}
+
+/* Whether a whole frame is only a part of one that began earlier, and is not over yet. */
+static bool is_inside_another(const struct session *session, size_t first_open, size_t start, struct span message)
 {
     const struct profile *profile = session->device->profile;
-    session_append(session, byte);
+    struct matcher matcher = {.dialect = &protocol_of(profile)->dialect};
+    aim(&matcher, message);
+    bool is_inside = !protocol_knows(profile, &matcher);
+    for (size_t i = first_open; i < start && !is_inside; i++) {
+        aim(&matcher, from(session, i));
+        is_inside = progress_of(protocol_of(profile), from(session, i)) == PROGRESS_OPEN &&
+                    protocol_prospect(profile, &matcher) != PROSPECT_NONE;
+    }
+    matcher_end(&matcher);
+    return is_inside;
+}
+
+/* Each gives the first byte that a frame may still start at, and sets the message if one is whole. */
+static size_t find_by_length(const struct session *session, struct span *message)
+{
+    const struct protocol *protocol = protocol_of(session->device->profile);
+    size_t first_open = session->input_length;
     for (size_t start = 0; start < session->input_length; start++) {
-        size_t length = session->input_length - start;
-        if (is_whole_frame(profile, session->input + start, length)) {
-            session->input_length = 0;
-            return patterned_judge(&binary_notation, session, request, session->input + start,
-                                   length - has_checksum(profile));
+        struct span frame = from(session, start);
+        enum progress progress = progress_of(protocol, frame);
+        if (progress == PROGRESS_OPEN && start < first_open)
+            first_open = start;
+        frame.length -= protocol->dialect.ends_in_checksum;
+        if (progress == PROGRESS_WHOLE &&
+            (start < first_open || !is_inside_another(session, first_open, start, frame))) {
+            *message = frame;
+            return start;
         }
     }
-    return (struct answer){0};
+    return first_open;
 }
 
-static void imitate(const struct profile *profile, const struct property *property, const char *text, struct code code,
-                    struct buffer *out)
+static size_t find_by_pattern(const struct session *session, struct span *message)
 {
-    struct pattern pattern = {0};
-    uint8_t bytes[2 * (UINT8_MAX + 1)] = {0};
-    if (parse(text, &(struct filling){profile, property, code}, false, &pattern, &(struct usage){0}))
-        return;
-    size_t fixed = (size_t)profile->frame_length - has_checksum(profile);
-    for (size_t i = 0; i < sizeof bytes; i++) {
-        if (i < pattern.length && pattern.bytes[i] != ANY_BYTE)
-            bytes[i] = (uint8_t)pattern.bytes[i];
-        else if ((int)i == profile->length_at)
-            bytes[i] = (uint8_t)(pattern.length > fixed ? pattern.length - fixed : 0);
-        else
-            bytes[i] = (uint8_t)parse_range(i ? profile->frame_body : profile->frame_start).first;
+    const struct profile *profile = session->device->profile;
+    struct matcher matcher = {.dialect = &protocol_of(profile)->dialect};
+    size_t first_open = session->input_length;
+    enum prospect prospect = PROSPECT_NONE;
+    for (size_t start = session->input_length > REPLY_MAX;
+         start < session->input_length && prospect != PROSPECT_GOOD && !message->bytes; start++) {
+        aim(&matcher, from(session, start));
+        prospect = protocol_prospect(profile, &matcher);
+        if (prospect != PROSPECT_NONE && start < first_open)
+            first_open = start;
+        if (prospect != PROSPECT_NONE && protocol_knows(profile, &matcher))
+            *message = from(session, start);
     }
-    add_frame(profile, bytes, whole_length(profile, bytes) - has_checksum(profile), out);
+    matcher_end(&matcher);
+    return first_open;
 }
 
-const struct driver binary_driver = {
-    .name = "binary", .prepare = prepare, .plan = plan, .feed = feed, .imitate = imitate};
+static bool find_message(struct session *session, struct span *message)
+{
+    *message = (struct span){0};
+    size_t first =
+        (protocol_of(session->device->profile)->binary.by_pattern ? find_by_pattern : find_by_length)(session, message);
+    session->input_length = message->bytes ? 0 : session->input_length - first;
+    memmove(session->input, session->input + first, session->input_length);
+    return message->bytes;
+}
+
+static struct answer feed(struct session *session, struct request *request, uint8_t byte)
+{
+    return patterned_feed(session, request, byte, find_message);
+}
+
+const struct driver binary_driver = {.name = "binary",
+                                     .title = "binary protocols",
+                                     .keys = KEYS,
+                                     .state_size = sizeof(struct conversation),
+                                     .prepare = prepare,
+                                     .plan = patterned_plan,
+                                     .feed = feed,
+                                     .pause = patterned_pause};

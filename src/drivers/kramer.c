@@ -199,5 +199,9 @@ static struct answer feed(struct session *session, struct request *request, uint
     return read_line(session, request, (char *)session->input);
 }
 
-const struct driver kramer_driver = {
-    .name = "kramer", .state_size = sizeof(struct state), .prepare = prepare, .plan = plan, .feed = feed};
+const struct driver kramer_driver = {.name = "kramer",
+                                     .title = "Kramer's scalers",
+                                     .state_size = sizeof(struct state),
+                                     .prepare = prepare,
+                                     .plan = plan,
+                                     .feed = feed};

@@ -24,6 +24,11 @@ enum {
 
 static const char SHIELD[] = "zzanxxxxxy", RELEASE[] = "zzaoxxxxxy", APPLY[] = "zzahxxxxxy", ASK_AREA[] = "zzapnxxxxy";
 
+enum reply_format { REPLY_AUTO, REPLY_BYTE, REPLY_ASCII, REPLY_HEX };
+
+static const char *const FORMATS[] = {"auto", "byte", "ascii", "hex", NULL};
+static const struct key KEYS[] = {{"reply_format", KEY_WORD, PLACE_DEVICE, .words = FORMATS}, {0}};
+
 struct state {
     enum reply_format format;
 };
@@ -161,7 +166,7 @@ static struct answer garbled(const struct session *session)
 
 static struct answer settle_format(struct session *session, struct request *request)
 {
-    enum reply_format chosen = session->device->reply_format;
+    enum reply_format chosen = (enum reply_format)entry_number(session->device->entries, "reply_format", REPLY_AUTO);
     for (enum reply_format format = REPLY_BYTE; format <= REPLY_HEX; format++) {
         int32_t code = decode(session, format, true);
         if ((chosen != REPLY_AUTO && chosen != format) || (code != CODE_FULL && code != CODE_PART))
@@ -211,8 +216,9 @@ static struct answer end_reply(struct session *session, struct request *request)
 }
 
 const struct driver ledsync_driver = {.name = "ledsync",
+                                      .title = "the LedSync",
+                                      .keys = KEYS,
                                       .state_size = sizeof(struct state),
-
                                       .repeats_writes = true,
                                       .prepare = prepare,
                                       .plan = plan,

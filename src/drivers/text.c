@@ -2,98 +2,128 @@
  *
  * A message ends at the profile's reply_end. White space in reply_end is optional, and if it is nothing else, any CR
  * or LF ends a message. Messages are trimmed, and one that no pattern matches is passed over. */
-#include "av2mqtt/drivers/text_notation.h"
+#include "av2mqtt/base/text.h"
+
+#include "av2mqtt/drivers/patterned.h"
+#include "av2mqtt/drivers/preparation.h"
 
 #include <string.h>
-#include <strings.h>
 
-static const char WHITE_SPACE[] = " \t\r\n";
+static const char BLANK_LINE[] = "{blank line}", SILENCE[] = "{silence}";
 
-struct span {
-    const uint8_t *bytes;
-    size_t length;
+static const struct key KEYS[] = {
+    PREPARATION_KEYS,
+    {.name = "request_start", .type = KEY_TEXT, .places = PLACE_PROFILE},
+    {.name = "request_end", .type = KEY_TEXT, .places = PLACE_PROFILE},
+    {.name = "reply_start", .type = KEY_TEXT, .places = PLACE_PROFILE},
+    {.name = "reply_end", .type = KEY_TEXTS, .places = PLACE_PROFILE},
+    {.name = "echo", .type = KEY_TRUTH, .places = PLACE_PROFILE},
+    {0},
 };
 
-struct state {
-    struct frame sent;
-};
-
-static struct span trimmed(const void *bytes, size_t length)
+static void prepare_ends(const struct preparation *work)
 {
-    struct span span = {bytes, length};
-    /* NUL and 0xFF are what a line that was just powered or plugged in delivers. */
-    while (span.length && (strchr(WHITE_SPACE, span.bytes[0]) || span.bytes[0] == 0xFF)) {
-        span.bytes++;
-        span.length--;
+    const struct entry *entry = entry_find(work->profile->entries, "reply_end");
+    struct text_framing *framing = &work->protocol->text;
+    struct strings ends = entry ? entry->texts : (struct strings){0};
+    bool is_empty = entry && !ends.count;
+    framing->end = "\r\n";
+    framing->others.items = arena_array(work->arena, ends.count, sizeof(char *));
+    for (int i = 0; i < ends.count; i++) {
+        const char *end = ends.items[i];
+        is_empty |= !*end;
+        if (text_same(end, SILENCE))
+            framing->ends_at_silence = true;
+        else if (text_same(end, BLANK_LINE) && i)
+            problem_add(work->problems, ends.origin, "%s must come first in reply_end", BLANK_LINE);
+        else if (i)
+            framing->others.items[framing->others.count++] = end;
+        else
+            framing->end = (framing->ends_at_blank_line = text_same(end, BLANK_LINE)) ? "\n\n" : end;
     }
-    while (span.length && strchr(WHITE_SPACE, span.bytes[span.length - 1]))
-        span.length--;
-    return span;
+    if (is_empty)
+        problem_add(work->problems, ends.origin, "reply_end is empty, so no reply would ever be complete");
 }
 
-static bool ends_with(struct span span, struct span end)
+/* Checked on its own, so that a mistake is reported once and at its own line. */
+static const char *take_start(const struct preparation *work, const char *key, bool is_pattern)
 {
-    return span.length >= end.length && memcmp(span.bytes + span.length - end.length, end.bytes, end.length) == 0;
-}
-
-static struct span end_mark(const struct profile *profile)
-{
-    return trimmed(profile->reply_end, strlen(profile->reply_end));
+    struct strings texts = entry_texts(work->profile->entries, key);
+    struct filling filling = {.dialect = &work->protocol->dialect};
+    struct scanner scanner = {.at = texts.count ? texts.items[0] : "", .filling = &filling, .is_pattern = is_pattern};
+    const char *start = scanner.at;
+    while (notation_next(&scanner).kind != TOKEN_END)
+        continue;
+    if (scanner.problem)
+        problem_add(work->problems, texts.origin, "in %s: %s", key, scanner.problem);
+    return scanner.problem ? "" : start;
 }
 
 static void prepare(struct profile *profile, struct arena *arena, struct problems *problems)
 {
-    patterned_prepare(&text_notation, profile, arena, problems);
-    if (!*profile->reply_end)
-        problem_add(problems, profile->origin, "reply_end is empty, so no reply would ever be complete");
+    struct preparation work = preparation_begin(profile, arena, problems);
+    struct protocol *protocol = work.protocol;
+    const char *reply_start = take_start(&work, "reply_start", true);
+    protocol->reply_use = PATTERN_WHOLE;
+    protocol->reply_start = *reply_start ? reply_start : NULL;
+    protocol->request_start = take_start(&work, "request_start", false);
+    protocol->request_end = entry_text(profile->entries, "request_end", "\r");
+    protocol->echo = entry_number(profile->entries, "echo", false);
+    prepare_ends(&work);
+    preparation_finish(&work);
 }
 
-static void plan(struct session *session, const struct request *request, struct plan *plan)
+static struct span span_of(const char *text)
 {
-    patterned_plan(&text_notation, session, request, plan);
-    ((struct state *)session->state)->sent = plan->frames[0];
+    return (struct span){(const uint8_t *)text, strlen(text)};
 }
 
-/* An echo may follow a prompt. Letter case counts, as some devices answer with the request in capitals. */
-static bool is_echo(const struct session *session, struct span message)
+static bool is_at_end(const struct text_framing *framing, struct span input, struct span mark)
 {
-    const struct frame *sent = &((const struct state *)session->state)->sent;
-    struct span request = trimmed(sent->bytes, sent->length);
-    return session->device->profile->echo && request.length && ends_with(message, request);
+    if (framing->ends_at_blank_line)
+        return patterned_ends_with(input, span_of("\n\n")) || patterned_ends_with(input, span_of("\n\r\n"));
+    uint8_t last = input.bytes[input.length - 1];
+    return mark.length ? patterned_ends_with(input, mark) : last == '\r' || last == '\n';
+}
+
+static bool is_acknowledged_by_prompt(const struct profile *profile)
+{
+    struct matcher nothing = {.dialect = &protocol_of(profile)->dialect};
+    bool is_ack = protocol_is_ack(profile, &nothing);
+    matcher_end(&nothing);
+    return is_ack;
+}
+
+static bool find_message(struct session *session, struct span *message)
+{
+    const struct profile *profile = session->device->profile;
+    const struct text_framing *framing = &protocol_of(profile)->text;
+    struct span input = {session->input, session->input_length},
+                mark = patterned_trim(framing->end, strlen(framing->end));
+    bool has_ended = is_at_end(framing, input, mark);
+    for (int i = 0; i < framing->others.count && !has_ended; i++)
+        if ((has_ended = patterned_ends_with(input, span_of(framing->others.items[i]))))
+            mark.length = 0;
+    if (!has_ended)
+        return false;
+    *message = patterned_trim(input.bytes, input.length - mark.length);
+    /* A mark with nothing before it is a bare prompt where the profile knows one, else a reply's first letter. */
+    if (!message->length && mark.length && !is_acknowledged_by_prompt(profile))
+        return false;
+    session->input_length = 0;
+    return message->length || mark.length;
 }
 
 static struct answer feed(struct session *session, struct request *request, uint8_t byte)
 {
-    const struct profile *profile = session->device->profile;
-    struct span mark = end_mark(profile);
-    session_append(session, byte);
-    if (mark.length ? !ends_with((struct span){session->input, session->input_length}, mark)
-                    : byte != '\r' && byte != '\n')
-        return (struct answer){0};
-    struct span message = trimmed(session->input, session->input_length - mark.length);
-    /* A mark with nothing before it is a bare prompt where the profile knows one, else a reply's first letter. */
-    if (!message.length && mark.length && !patterned_is_ack(&text_notation, profile, message.bytes, 0))
-        return (struct answer){0};
-    session->input_length = 0;
-    if ((!message.length && !mark.length) || is_echo(session, message))
-        return (struct answer){0};
-    return patterned_judge(&text_notation, session, request, message.bytes, message.length);
-}
-
-static void imitate(const struct profile *profile, const struct property *property, const char *pattern,
-                    struct code code, struct buffer *out)
-{
-    text_notation_example(pattern, &(struct filling){profile, property, code}, out);
-    struct span mark = end_mark(profile);
-    if (*pattern || !mark.length)
-        buffer_add_text(out, profile->reply_end);
-    else
-        buffer_add(out, mark.bytes, mark.length);
+    return patterned_feed(session, request, byte, find_message);
 }
 
 const struct driver text_driver = {.name = "text",
-                                   .state_size = sizeof(struct state),
+                                   .title = "text protocols",
+                                   .keys = KEYS,
+                                   .state_size = sizeof(struct conversation),
                                    .prepare = prepare,
-                                   .plan = plan,
+                                   .plan = patterned_plan,
                                    .feed = feed,
-                                   .imitate = imitate};
+                                   .pause = patterned_pause};

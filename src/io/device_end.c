@@ -89,6 +89,7 @@ static void on_client(void *context, int events)
     setsockopt(client, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
     end->data = client;
     end->data_watch = loop_watch(end->loop, client, WATCH_READ, on_data, end);
+    end->listener.connected(end->listener.context, loop_now());
 }
 
 struct device_end *device_end_listen(struct loop *loop, const char *host, int port, struct device_end_listener listener,
@@ -111,6 +112,12 @@ struct device_end *device_end_listen(struct loop *loop, const char *host, int po
 void device_end_send(struct device_end *end, const void *bytes, size_t length)
 {
     if (end->data >= 0 && write(end->data, bytes, length) < 0 && errno != EAGAIN)
+        drop_data(end);
+}
+
+void device_end_hang_up(struct device_end *end)
+{
+    if (!end->link)
         drop_data(end);
 }
 

@@ -2,8 +2,6 @@
 
 #include "av2mqtt/base/text.h"
 
-const char *const reply_format_names[] = {"auto", "byte", "ascii", "hex", NULL};
-
 bool port_is_shared(const struct port_settings *a, const struct port_settings *b)
 {
     if (port_is_network(a) && port_is_network(b))

@@ -7,6 +7,9 @@
 
 const char *const kind_names[] = {"switch", "number", "select", "action", "text", "group", NULL};
 const char *const parity_names[] = {"none", "even", "odd", NULL};
+const char *const evidence_names[] = {"unstated", "documents", "emulator", "capture", "hardware", NULL};
+const char *const device_kind_names[] = {"projector", "display", "amplifier", "switcher",
+                                         "processor", "camera",  "other",     NULL};
 
 int profile_find(const struct profile *profile, const char *name)
 {

@@ -11,6 +11,7 @@ struct sim_port {
     struct simulator *simulator;
     uint64_t fingerprint;
     time_us wake_at;
+    bool is_open;
 };
 
 static time_us write_bytes(struct port *port, const uint8_t *bytes, size_t length, time_us now)
@@ -21,24 +22,48 @@ static time_us write_bytes(struct port *port, const uint8_t *bytes, size_t lengt
     return now;
 }
 
+/* The device outlives a connection, as some profiles open one for each request. */
 static void close_port(struct port *port)
 {
     struct sim_port *self = CONTAINER(port, struct sim_port, port);
+    self->is_open = false;
+    self->wake_at = NEVER;
+    simulator_cut(self->simulator);
+}
+
+static void discard(struct sim_port *self)
+{
     list_remove(&self->link);
     simulator_free(self->simulator);
     free(self);
 }
 
-struct port *sim_port_open(struct link *ports, const struct device_settings *device, struct port_listener listener,
-                           time_us now)
+static struct sim_port *find_or_add(struct link *ports, const struct device_settings *device)
 {
+    LIST_EACH (at, ports) {
+        struct sim_port *self = CONTAINER(at, struct sim_port, link);
+        if (!self->is_open && self->fingerprint == device->fingerprint) {
+            simulator_rebind(self->simulator, device);
+            return self;
+        }
+    }
     struct sim_port *self = memory_new(sizeof *self);
     *self = (struct sim_port){.port = {.write = write_bytes, .close = close_port},
-                              .listener = listener,
                               .simulator = simulator_new((struct sim_observer){0}),
                               .fingerprint = device->fingerprint};
     simulator_add(self->simulator, device);
     list_append(ports, &self->link);
+    return self;
+}
+
+struct port *sim_port_open(struct link *ports, const struct device_settings *device, struct port_listener listener,
+                           time_us now)
+{
+    struct sim_port *self = find_or_add(ports, device);
+    self->listener = listener;
+    self->is_open = true;
+    self->wake_at = now;
+    simulator_connect(self->simulator, now);
     listener.opened(listener.context, now);
     return &self->port;
 }
@@ -68,8 +93,18 @@ void sim_ports_rebind(struct link *ports, const struct settings *settings)
 {
     LIST_EACH (at, ports) {
         struct sim_port *self = CONTAINER(at, struct sim_port, link);
-        for (int i = 0; i < settings->device_count; i++)
-            if (settings->devices[i].fingerprint == self->fingerprint)
-                simulator_rebind(self->simulator, &settings->devices[i]);
+        int index = 0;
+        while (index < settings->device_count && settings->devices[index].fingerprint != self->fingerprint)
+            index++;
+        if (index < settings->device_count)
+            simulator_rebind(self->simulator, &settings->devices[index]);
+        else if (!self->is_open)
+            discard(self);
     }
+}
+
+void sim_ports_free(struct link *ports)
+{
+    LIST_EACH (at, ports)
+        discard(CONTAINER(at, struct sim_port, link));
 }

@@ -51,6 +51,16 @@ void simulator_rebind(struct simulator *simulator, const struct device_settings 
     simulator->units[0]->profile = device->profile;
 }
 
+void simulator_connect(struct simulator *simulator, time_us now)
+{
+    struct unit *unit = simulator->units[0];
+    if (!unit || !unit->model->connected || !unit->profile->logs_in)
+        return;
+    simulator_cut(simulator);
+    unit->input_length = 0;
+    unit->model->connected(unit, now);
+}
+
 void simulator_receive(struct simulator *simulator, const uint8_t *bytes, size_t length, time_us now)
 {
     for (size_t i = 0; i < length; i++)
@@ -61,8 +71,10 @@ static void deliver(struct unit *unit, uint8_t byte, bool is_last, time_us at, t
 {
     if (at < unit->booted_at)
         return;
-    if (unit->input_length == UNIT_INPUT_MAX || at - unit->frame_end > from_ms(300))
+    if (at - unit->frame_end > from_ms(300))
         unit->input_length = 0;
+    if (unit->input_length == UNIT_INPUT_MAX)
+        memmove(unit->input, unit->input + UNIT_INPUT_MAX / 2, unit->input_length = UNIT_INPUT_MAX / 2);
     if (!unit->input_length)
         unit->frame_start = at - byte_time;
     unit->frame_end = at;

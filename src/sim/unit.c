@@ -15,7 +15,7 @@ void unit_event(const struct unit *unit, const char *kind, const void *bytes, si
     if (!observer->event)
         return;
     struct buffer text = {0};
-    bool is_frame = !text_same(kind, "set") && !text_same(kind, "state");
+    bool is_frame = !text_same(kind, "set") && !text_same(kind, "denied") && !text_same(kind, "state");
     if (is_frame)
         buffer_add_frame(&text, bytes, length, unit->profile->is_binary);
     else

@@ -35,7 +35,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static struct settings *loaded[PROFILES_MAX];
     static int count;
     for (; shipped_profiles[count].name; count++)
-        loaded[count] = config_for_profile(shipped_profiles[count].name, (struct profile_shape){.address = 1},
+        loaded[count] = config_for_profile(shipped_profiles[count].name, (struct profile_shape){.address = NO_INDEX},
                                            read_test_file, &(struct problems){0});
     if (!size || !count)
         return 0;

@@ -68,7 +68,8 @@ static struct port *open_port(void *context, const struct device_settings *devic
     line->listener = listener;
     line->opens++;
     line->open = line->plugged;
-    line->opened_at = now;
+    line->opened_at = line->wake_at = now;
+    simulator_connect(line->simulator, now);
     if (line->plugged)
         listener.opened(listener.context, now);
     else

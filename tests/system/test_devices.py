@@ -35,7 +35,9 @@ def test_every_scaler_property_is_set_and_read_back(site):
             assert f"{row['get']}\\r" in frames[frames.index(f"{row['set']} {code}\\r") :]
     scaler.control("input_format 1024x768 60Hz")
     assert client.ask("av/vp724/get/input_format")["properties"]["input_format"]["value"] == "1024x768 60Hz"
-    assert set(json.loads(client.latest["av/vp724/meta"])["properties"]) == {row["property"] for row in SCALER}
+    assert set(json.loads(client.latest["av/vp724/meta"])["properties"]) == {"power_state"} | {
+        row["property"] for row in SCALER
+    }
 
 
 def test_every_key_and_preset_is_sent(site):

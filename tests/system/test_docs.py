@@ -70,7 +70,7 @@ def test_every_key_is_documented(bare_site):
 
     assert min(map(len, keys)) > 40
     assert keys[0] <= words("docs/configuration.md", "docs/scenes.md") & words("packaging/av2mqtt.conf.5")
-    assert keys[1] <= words("docs/profiles.md")
+    assert keys[1] <= words("docs/profile-reference.md")
 
 
 def test_links_lead_somewhere():

@@ -244,7 +244,7 @@ TEST(profile_mistakes)
         {BINARY("kind = \"switch\"; set = \"0G {value}\";"),
          "p.conf:2: in \"0G {value}\": write bytes as two hexadecimal digits"},
         {BINARY("kind = \"number\"; min = 0; max = 200; set = \"01 {value+80}\";"), "fits one byte"},
-        {BINARY("kind = \"switch\"; on = \"01 02\"; set = \"01 {value}\";"), "fits one byte"},
+        {BINARY("kind = \"switch\"; on = \"0102\"; set = \"01 {value}\";"), "a code in quotes must be bytes"},
         {"\nextends = \"q.conf\";",
          "q.conf:1: extends forms a cycle, or goes more than 8 files deep: p.conf -> q.conf -> p.conf"},
         {"extends = \"vp724\";\nproperties = { input = { without = \"HDMI\"; }; };",

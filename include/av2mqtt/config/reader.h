@@ -75,13 +75,13 @@ enum { PROPERTIES_MAX = 1000 };
 struct draft {
     struct property property;
     bool crosspoint, has_kind;
-    bool ack_is_reply, push_is_reply, has_ack, has_push, has_busy, has_confirm;
-    double minimum, maximum;
+    bool has_busy, has_confirm, lacks_off;
+    double minimum, maximum, tolerance;
     struct strings field_names, field_properties;
 };
 
 void read_property(const struct reader *reader, node *at, struct draft *draft);
-/* `ack`, `push`, `busy_ms` and `confirm_ms`, which a profile may give for all of its properties. */
+/* `busy_ms` and `confirm_ms`, which a profile may give for all of its properties. */
 void read_inheritable(const struct reader *reader, node *group, struct draft *draft);
 
 /* finish.c */

@@ -5,7 +5,7 @@
 
 #include "av2mqtt/model/settings.h"
 
-enum { FRAME_MAX = 96, PLAN_FRAMES_MAX = 9, INPUT_MAX = 272 };
+enum { FRAME_MAX = 256, PLAN_FRAMES_MAX = 9, INPUT_MAX = 2048 };
 
 enum request_kind {
     REQUEST_GREET, /* each time the device comes online, if the profile `greets` */
@@ -86,6 +86,8 @@ struct session {
 
 struct driver {
     const char *name;
+    const char *title;      /* completes "this key is for" */
+    const struct key *keys; /* its own, in profiles and devices; may be NULL */
     size_t state_size;
     bool repeats_writes; /* wants a second attempt before a mismatch */
     /* Checks the profile's wire syntax, and keeps what it compiles in the arena. */
@@ -94,9 +96,6 @@ struct driver {
     /* `request` is NULL unless this device's reply is awaited. */
     struct answer (*feed)(struct session *session, struct request *request, uint8_t byte);
     struct answer (*pause)(struct session *session, struct request *request);
-    /* Where replies are patterns: the bytes that a device would send for one, so that any profile can be simulated. */
-    void (*imitate)(const struct profile *profile, const struct property *property, const char *pattern,
-                    struct code code, struct buffer *out);
 };
 
 extern const struct driver kramer_driver, ledsync_driver, text_driver, binary_driver;

@@ -8,6 +8,7 @@
 struct device_end_listener {
     void *context;
     void (*received)(void *context, const uint8_t *bytes, size_t length, time_us now);
+    void (*connected)(void *context, time_us now); /* a client of the listener */
 };
 
 /* NULL, with the reason in `error`, if it cannot be made. */
@@ -17,6 +18,8 @@ struct device_end *device_end_listen(struct loop *loop, const char *host, int po
                                      struct buffer *error);
 /* What nobody takes is lost, as on a cable. */
 void device_end_send(struct device_end *end, const void *bytes, size_t length);
+/* Closes the client's connection. A pseudo-terminal stays as it is. */
+void device_end_hang_up(struct device_end *end);
 /* Whether the other end of a pseudo-terminal is set to this rate. */
 bool device_end_has_baud(const struct device_end *end, int baud);
 void device_end_close(struct device_end *end);

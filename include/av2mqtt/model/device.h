@@ -14,11 +14,6 @@ struct port_settings {
     struct line_format format;
 };
 
-enum reply_format { REPLY_AUTO, REPLY_BYTE, REPLY_ASCII, REPLY_HEX };
-
-/* Ends with NULL. */
-extern const char *const reply_format_names[];
-
 struct property_settings {
     const char **labels;      /* NULL, or one for each choice, itself NULL where there is none */
     bool *allowed;            /* NULL, or one for each choice */
@@ -36,7 +31,8 @@ struct device_settings {
     bool feedback; /* it is read, and has state */
     bool listens;  /* its replies are awaited; true with feedback, and where only the profile lacks a get */
     bool silent_standby, allow_factory_reset, allow_raw;
-    enum reply_format reply_format;
+    const char *username, *password; /* or NULL */
+    const struct entry *entries;     /* the driver's own keys */
     struct property_settings *properties;
     uint64_t fingerprint; /* of what a reload cannot change under a running device */
 };

@@ -2,13 +2,13 @@
 #ifndef AV2MQTT_MODEL_PROFILE_H
 #define AV2MQTT_MODEL_PROFILE_H
 
-#include "av2mqtt/base/problems.h"
 #include "av2mqtt/base/time.h"
+#include "av2mqtt/model/entry.h"
 
 #include <stdbool.h>
 #include <stdint.h>
 
-enum { FIELDS_MAX = 4, MATRIX_MAX = 128, NO_INDEX = -1, SWITCH_OFF = 0, SWITCH_ON = 1 };
+enum { FIELDS_MAX = 4, MATRIX_MAX = 128, NO_INDEX = -1, SWITCH_OFF = 0, SWITCH_ON = 1, CREDENTIAL_MAX = 64 };
 
 enum kind { KIND_SWITCH, KIND_NUMBER, KIND_SELECT, KIND_ACTION, KIND_TEXT, KIND_GROUP };
 enum display { DISPLAY_EVERYDAY, DISPLAY_SETTING, DISPLAY_RARE };
@@ -27,15 +27,14 @@ enum transit {
     TRANSIT_COUNT,
 };
 
+/* What a profile was last checked against, from the weakest up. */
+enum evidence { EVIDENCE_UNSTATED, EVIDENCE_DOCUMENTS, EVIDENCE_EMULATOR, EVIDENCE_CAPTURE, EVIDENCE_HARDWARE };
+
 /* Each ends with NULL. */
 extern const char *const kind_names[];
 extern const char *const parity_names[];
-
-struct strings {
-    const char **items;
-    int count;
-    struct origin origin;
-};
+extern const char *const evidence_names[];
+extern const char *const device_kind_names[];
 
 /* A value as the wire spells it: `text`, or `number` where there is no text. */
 struct code {
@@ -91,11 +90,12 @@ struct property {
     bool only_steps;   /* and none for a level, which is therefore reached step by step */
     int32_t tolerance; /* the device rounds a level to one this many steps away at most */
 
-    /* The driver's to interpret. */
+    int output; /* of a crosspoint, from 1 on; else 0 */
+
+    /* In the driver's own notation. */
     const char *set, *get;
     struct origin set_origin, get_origin;
-    struct strings reply, push, ack;
-    int output;
+    const struct entry *entries;
     void *compiled;
 };
 
@@ -106,13 +106,18 @@ struct line_format {
 
 /* Chosen for each device, and fixed in its copy of the profile. */
 struct profile_shape {
-    int address, inputs, outputs;
+    int address;         /* asking for NO_INDEX gives the profile's own */
+    int inputs, outputs; /* and so does 0 here */
+    int lan;             /* 1 on the device's own LAN port, else 0 */
 };
 
 struct driver;
 
 struct profile {
-    const char *name, *manufacturer, *model, *source;
+    const char *name, *manufacturer, *model, *source, *cabling;
+    const char *device_kind; /* one of device_kind_names, or NULL */
+    enum evidence evidence;
+    int lan_port; /* or 0 */
     struct origin origin;
     const struct driver *driver;
     struct line_format format;
@@ -125,6 +130,9 @@ struct profile {
     bool logs_in;              /* wants REQUEST_LOGIN first on each connection */
     bool closes_after_request; /* each request needs a connection of its own */
     bool addressed;            /* frames carry the address, so the line can be shared */
+    bool fixed_address;        /* one zone: its frames differ from other zones' by themselves */
+    bool needs_username;
+    int password_max; /* in bytes; 0 if there is no login */
 
     struct property *properties;
     int property_count;
@@ -134,11 +142,8 @@ struct profile {
     int probe; /* the property to ask whether the device is there, or NO_INDEX */
     uint64_t fingerprint;
 
-    /* The text and binary drivers' to interpret. */
-    const char *request_end, *reply_end, *frame_start, *frame_body;
-    struct strings errors, ignored, refresh;
-    int frame_length, length_at, checksum_from;
-    bool echo;
+    /* The driver's own. */
+    const struct entry *entries;
     void *compiled;
 };
 

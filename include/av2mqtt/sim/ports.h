@@ -5,7 +5,7 @@
 #include "av2mqtt/base/list.h"
 #include "av2mqtt/model/port.h"
 
-/* `ports` is the caller's list of all that are open. */
+/* `ports` is the caller's list of them. */
 struct port *sim_port_open(struct link *ports, const struct device_settings *device, struct port_listener listener,
                            time_us now);
 /* Delivers what has arrived by now. */
@@ -13,5 +13,7 @@ void sim_ports_run(struct link *ports, time_us now);
 time_us sim_ports_deadline(struct link *ports);
 /* A simulator reads its profile, which a reload replaces with an equal one. */
 void sim_ports_rebind(struct link *ports, const struct settings *settings);
+/* Once every port is closed. */
+void sim_ports_free(struct link *ports);
 
 #endif

@@ -14,7 +14,8 @@ struct sim_option {
 /* Ends with a NULL name. */
 extern const struct sim_option sim_options[];
 
-/* `kind` is rx or tx (a frame, timed at its first bit), early (a frame that broke a silence), set, or state. */
+/* `kind` is rx or tx (a frame, timed at its first bit), early (a frame that broke a silence), denied (a login), set, or
+ * state. */
 struct sim_observer {
     void *context;
     void (*event)(void *context, const char *kind, const char *text, time_us at);
@@ -26,6 +27,8 @@ void simulator_free(struct simulator *simulator);
 void simulator_add(struct simulator *simulator, const struct device_settings *device);
 /* Puts equal settings in place of the first device's. */
 void simulator_rebind(struct simulator *simulator, const struct device_settings *device);
+/* The host has opened a new connection, which the first device greets if its profile says so. */
+void simulator_connect(struct simulator *simulator, time_us now);
 /* Bytes that the host has just begun to send. */
 void simulator_receive(struct simulator *simulator, const uint8_t *bytes, size_t length, time_us now);
 /* Adds to `out` the bytes that have reached the host by now, and says when to call again. */

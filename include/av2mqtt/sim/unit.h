@@ -43,7 +43,7 @@ enum option {
 enum { STANDBY_POWER_ONLY, STANDBY_SILENT, STANDBY_AWAKE, STANDBY_REFUSE };
 enum { COOLING_CODE, COOLING_SILENT };
 enum { PUSH_OFF, PUSH_ON, PUSH_AS_GET };
-enum { UNIT_INPUT_MAX = 128 };
+enum { UNIT_INPUT_MAX = 512 };
 
 /* What a device does about a request that it has understood. */
 enum reaction { REACTION_SERVE, REACTION_IGNORE, REACTION_REFUSE };
@@ -89,6 +89,8 @@ struct model {
     void (*reset)(struct unit *unit);
     /* Frees what the state holds. May be NULL. */
     void (*end)(struct unit *unit);
+    /* The host has opened a connection. May be NULL. */
+    void (*connected)(struct unit *unit, time_us at);
     /* A byte has joined the input; `is_last` if none follows it on the wire. */
     void (*take)(struct unit *unit, bool is_last);
     /* A value has changed, by whichever means. May be NULL. */
