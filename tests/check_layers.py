@@ -16,7 +16,7 @@ LAYERS = {
     "io": CORE,
     "cli": CORE | {"drivers/driver.h", "bridge/bridge.h", "bridge/json.h", "config/config.h", "config/source.h", "io"},
 }
-LAYERS["cli"] |= {"sim/simulator.h", "sim/ports.h"}
+LAYERS["cli"] |= {"sim/simulator.h", "sim/ports.h", "sim/capture.h"}
 HOMES = {
     r"jansson\.h": {"bridge", "cli"},
     r"libconfig\.h": {"config"},

@@ -26,7 +26,7 @@ static const struct command_entry commands[] = {
     {"ports", "", 0, 0, TAKES_JSON, command_ports, "List serial ports, with their stable names"},
     {"probe", " PORT", 1, 1, TAKES_JSON, command_probe, "Find which device is on a port, with reads only"},
     {"describe", " [PROFILE]", 0, 1, TAKES_JSON, command_describe, "List the profiles, or one profile's properties"},
-    {"simulate", " PROFILE", 1, 1, TAKES_SWITCHES, command_simulate,
+    {"simulate", " [PROFILE]", 0, 1, TAKES_SWITCHES, command_simulate,
      "Play a device on --pty LINK or --listen HOST:PORT"},
     {"status", "", 0, 0, TALKS, command_status, "Show the running gateway and its devices"},
     {"get", " DEVICE [PROPERTY]", 1, 2, TALKS, command_get, "Read one property, or all, from the device"},

@@ -1,6 +1,7 @@
 #include "av2mqtt/base/text.h"
 #include "av2mqtt/cli/cli.h"
 #include "av2mqtt/io/device_end.h"
+#include "av2mqtt/io/system.h"
 #include "av2mqtt/model/address.h"
 #include "av2mqtt/sim/simulator.h"
 
@@ -13,10 +14,12 @@
 struct simulation {
     struct loop *loop;
     struct simulator *simulator;
+    struct capture *capture;
+    struct replay *replay;
     struct device_end *end;
     struct settings *units[SWITCHES_MAX];
     int unit_count;
-    const char *link, *listen, *username, *password;
+    const char *link, *listen, *capture_file, *username, *password;
     int addresses[SWITCHES_MAX], address_count, baud;
     struct profile_shape shape;
     bool strict_baud, quiet;
@@ -27,6 +30,7 @@ void simulate_print_switches(void)
     struct table table = {0};
     table_add(&table, "  --pty LINK\tmake a pseudo-terminal, and a symbolic link to it\n"
                       "  --listen HOST:PORT\tact as a raw serial server instead\n"
+                      "  --replay FILE\tplay the device of a capture, in place of a profile\n"
                       "  --address N\tthe device's address; repeat it for several on one line\n"
                       "  --inputs N, --outputs N\tthe size of a matrix\n"
                       "  --lan\tplay the device's own LAN port, with its greeting\n"
@@ -82,7 +86,9 @@ static void on_line(void *context, const char *line)
 {
     struct simulation *simulation = context;
     struct buffer error = {0};
-    bool done = simulator_control(simulation->simulator, line, loop_now(), &error);
+    if (simulation->replay)
+        buffer_add_text(&error, "a replay has no front panel");
+    bool done = !simulation->replay && simulator_control(simulation->simulator, line, loop_now(), &error);
     on_event(simulation, done ? "ok" : "error", done ? line : buffer_text(&error), loop_now());
     buffer_free(&error);
 }
@@ -100,6 +106,8 @@ static time_us tick(void *context, time_us now)
     time_us wake_at = simulator_run(simulation->simulator, now, &out);
     if (out.length)
         device_end_send(simulation->end, out.data, out.length);
+    if (simulation->replay && replay_take_hang_up(simulation->replay))
+        device_end_hang_up(simulation->end);
     buffer_free(&out);
     fflush(stdout);
     return wake_at;
@@ -134,6 +142,8 @@ static bool take_switch(struct simulation *simulation, const char *name, const c
         simulation->listen = value;
     else if (text_same(name, "strict-baud"))
         simulation->strict_baud = true;
+    else if (text_same(name, "replay"))
+        simulation->capture_file = value;
     else if (text_same(name, "lan"))
         simulation->shape.lan = true;
     else if (text_same(name, "username"))
@@ -167,6 +177,36 @@ static bool add_units(struct simulation *simulation, const char *profile)
     return true;
 }
 
+static bool add_capture(struct simulation *simulation)
+{
+    const char *file = simulation->capture_file;
+    struct buffer text = {0};
+    struct problems problems = {0};
+    int error = system_read_file(file, CAPTURE_SIZE_MAX, &text);
+    if (error)
+        cli_fail(EXIT_USAGE, "cannot read the capture %s: %s", file, strerror(error));
+    else
+        simulation->capture = capture_parse(file, buffer_text(&text), text.length, &problems);
+    fputs(buffer_text(&problems.lines), stderr);
+    buffer_free(&problems.lines);
+    buffer_free(&text);
+    if (!simulation->capture)
+        return false;
+    simulation->replay = replay_new(simulation->capture, (struct sim_observer){simulation, on_event});
+    simulator_hand_over(simulation->simulator, simulation->replay);
+    return true;
+}
+
+static void check_replay_switches(const struct invocation *invocation, struct buffer *error)
+{
+    for (int i = 0; i < invocation->switch_count && !error->length; i++) {
+        const char *name = invocation->switches[i].name;
+        if (!text_same(name, "replay") && !text_same(name, "pty") && !text_same(name, "listen") &&
+            !text_same(name, "quiet"))
+            buffer_printf(error, "--%s is for a profile; --replay takes only --pty, --listen and --quiet", name);
+    }
+}
+
 static int play(struct simulation *simulation, const struct invocation *invocation)
 {
     struct buffer error = {0};
@@ -174,13 +214,18 @@ static int play(struct simulation *simulation, const struct invocation *invocati
     bool is_own[SWITCHES_MAX] = {0};
     for (int i = 0; i < invocation->switch_count; i++)
         is_own[i] = take_switch(simulation, invocation->switches[i].name, invocation->switches[i].value, &error);
+    if (simulation->capture_file)
+        check_replay_switches(invocation, &error);
     if (error.length)
         return cli_fail_with(EXIT_USAGE, &error);
+    if (!simulation->capture_file == !invocation->argument_count)
+        return cli_fail(EXIT_USAGE,
+                        "usage: av2mqtt simulate PROFILE [OPTIONS], or av2mqtt simulate --replay FILE [OPTIONS]");
     if (!simulation->link == !simulation->listen)
         return cli_fail(EXIT_USAGE, "give either --pty LINK or --listen HOST:PORT");
     if (simulation->listen && (!address_parse(simulation->listen, &address) || !address.port))
         return cli_fail(EXIT_USAGE, "--listen takes HOST:PORT, such as 127.0.0.1:4001");
-    if (!add_units(simulation, invocation->arguments[0]))
+    if (simulation->capture_file ? !add_capture(simulation) : !add_units(simulation, invocation->arguments[0]))
         return EXIT_USAGE;
     for (int i = 0; i < invocation->switch_count; i++) {
         const char *name = invocation->switches[i].name;
@@ -197,6 +242,8 @@ static int play(struct simulation *simulation, const struct invocation *invocati
                           : device_end_listen(simulation->loop, address.host, address.port, listener, &error);
     if (!simulation->end)
         return cli_fail_with(EXIT_FAILURE, &error);
+    if (simulation->link)
+        on_connected(simulation, loop_now());
     on_event(simulation, "ready", simulation->link ? simulation->link : simulation->listen, loop_now());
     struct line_reader *reader = line_reader_start(simulation->loop, on_line, simulation);
     loop_run(simulation->loop, tick, simulation);
@@ -214,6 +261,9 @@ int command_simulate(const struct invocation *invocation)
         loop_watch_signal(simulation.loop, signals[i], on_signal, &simulation);
     int status = play(&simulation, invocation);
     simulator_free(simulation.simulator);
+    if (simulation.replay)
+        replay_free(simulation.replay);
+    capture_free(simulation.capture);
     for (int i = 0; i < simulation.unit_count; i++)
         settings_free(simulation.units[i]);
     loop_free(simulation.loop);

@@ -14,6 +14,7 @@ struct simulator {
     struct unit *chosen;
     struct cable in;
     struct sim_line line;
+    struct replay *replay; /* in place of the units, or NULL */
 };
 
 struct simulator *simulator_new(struct sim_observer observer)
@@ -45,6 +46,11 @@ void simulator_add(struct simulator *simulator, const struct device_settings *de
     unit_start(unit, model, &simulator->line, simulator->unit_count++, device);
 }
 
+void simulator_hand_over(struct simulator *simulator, struct replay *replay)
+{
+    simulator->replay = replay;
+}
+
 void simulator_rebind(struct simulator *simulator, const struct device_settings *device)
 {
     simulator->units[0]->device = device;
@@ -54,7 +60,9 @@ void simulator_rebind(struct simulator *simulator, const struct device_settings 
 void simulator_connect(struct simulator *simulator, time_us now)
 {
     struct unit *unit = simulator->units[0];
-    if (!unit || !unit->model->connected || !unit->profile->logs_in)
+    if (simulator->replay)
+        replay_connect(simulator->replay, now);
+    if (simulator->replay || !unit || !unit->model->connected || !unit->profile->logs_in)
         return;
     simulator_cut(simulator);
     unit->input_length = 0;
@@ -63,7 +71,9 @@ void simulator_connect(struct simulator *simulator, time_us now)
 
 void simulator_receive(struct simulator *simulator, const uint8_t *bytes, size_t length, time_us now)
 {
-    for (size_t i = 0; i < length; i++)
+    if (simulator->replay)
+        replay_receive(simulator->replay, bytes, length, now);
+    for (size_t i = 0; i < length && !simulator->replay; i++)
         cable_put(&simulator->in, (struct cable_byte){.byte = bytes[i], .ends_burst = i + 1 == length, .at = now});
 }
 
@@ -86,6 +96,8 @@ static void deliver(struct unit *unit, uint8_t byte, bool is_last, time_us at, t
 time_us simulator_run(struct simulator *simulator, time_us now, struct buffer *out)
 {
     struct cable *in = &simulator->in;
+    if (simulator->replay)
+        return replay_run(simulator->replay, now, out);
     while (cable_byte_end(in) <= now) {
         struct cable_byte next = cable_take(in);
         for (int i = 0; i < simulator->unit_count; i++)

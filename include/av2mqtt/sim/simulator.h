@@ -3,6 +3,7 @@
 #define AV2MQTT_SIM_SIMULATOR_H
 
 #include "av2mqtt/model/settings.h"
+#include "av2mqtt/sim/replay.h"
 
 struct sim_option {
     const char *name;
@@ -14,17 +15,12 @@ struct sim_option {
 /* Ends with a NULL name. */
 extern const struct sim_option sim_options[];
 
-/* `kind` is rx or tx (a frame, timed at its first bit), early (a frame that broke a silence), denied (a login), set, or
- * state. */
-struct sim_observer {
-    void *context;
-    void (*event)(void *context, const char *kind, const char *text, time_us at);
-};
-
 struct simulator *simulator_new(struct sim_observer observer);
 void simulator_free(struct simulator *simulator);
 /* The settings must outlive the simulator. */
 void simulator_add(struct simulator *simulator, const struct device_settings *device);
+/* From now on a capture's device is on the line instead. The replay must outlive the simulator's use. */
+void simulator_hand_over(struct simulator *simulator, struct replay *replay);
 /* Puts equal settings in place of the first device's. */
 void simulator_rebind(struct simulator *simulator, const struct device_settings *device);
 /* The host has opened a new connection, which the first device greets if its profile says so. */
