@@ -114,8 +114,14 @@ static void on_lost(void *context, char *cause)
 static void on_disconnected(void *context, MQTTProperties *properties, enum MQTTReasonCodes code)
 {
     struct connection *connection = context;
-    char *reason = text_format("the broker closed the connection: %s", connection_code_text((int)code));
-    (void)properties;
+    const MQTTProperty *said =
+        properties ? MQTTProperties_getProperty(properties, MQTTPROPERTY_CODE_REASON_STRING) : NULL;
+    char words[160] = "";
+    if (said)
+        text_from_device(words, sizeof words, said->value.data.data, (size_t)said->value.data.len);
+    const char *name = connection_code_text((int)code);
+    char *reason = *words ? text_format("the broker closed the connection: %s, saying \"%s\"", name, words)
+                          : text_format("the broker closed the connection: %s", name);
     connection->events.lost(connection->events.context, reason);
     free(reason);
 }

@@ -232,7 +232,7 @@ static enum outcome try_addresses(struct dialer *dialer, const struct addresses 
     return outcome;
 }
 
-bool dialer_connect(struct dialer *dialer, struct terms *terms, struct buffer *reason)
+enum dial dialer_connect(struct dialer *dialer, struct terms *terms, struct buffer *reason)
 {
     const struct broker_settings *settings = dialer->settings;
     struct addresses addresses;
@@ -240,7 +240,7 @@ bool dialer_connect(struct dialer *dialer, struct terms *terms, struct buffer *r
     inbox_put(dialer->inbox, (struct news){.kind = NEWS_PROGRESS});
     if (addresses.error) {
         buffer_printf(reason, "cannot look up the host: %s", gai_strerror(addresses.error));
-        return false;
+        return DIAL_FOUND_NOBODY;
     }
     time_us start = loop_now();
     enum outcome outcome = try_addresses(dialer, &addresses, terms);
@@ -249,7 +249,7 @@ bool dialer_connect(struct dialer *dialer, struct terms *terms, struct buffer *r
         if (falls_back && !dialer->fell_back)
             log_info("the broker does not speak MQTT 5; using 3.1.1");
         dialer->fell_back = falls_back;
-        return true;
+        return DIAL_CONNECTED;
     }
     /* A broker may just be slow, as one is that asks another server about each login. */
     if (outcome == UNREACHABLE)
@@ -257,5 +257,5 @@ bool dialer_connect(struct dialer *dialer, struct terms *terms, struct buffer *r
     else if (loop_now() - start > from_ms(dialer->patience_s * 900) && dialer->patience_s < LAST_PATIENCE_S)
         dialer->patience_s *= 2;
     explain(dialer, outcome, reason);
-    return false;
+    return outcome == UNREACHABLE ? DIAL_FOUND_NOBODY : DIAL_TURNED_AWAY;
 }

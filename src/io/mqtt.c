@@ -8,7 +8,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { RETRY_MS = 1000, BRIEF_CONNECTION_MS = 10000, BRIEF_CONNECTIONS_MAX = 3 };
+enum {
+    RETRY_MS = 1000,
+    QUICK_RETRIES = 5,
+    /* Up to 4 s, so that the gateway is back within 5 s of its broker. */
+    DOUBLINGS_MAX = 2,
+    BRIEF_CONNECTION_MS = 10000,
+    BRIEF_CONNECTIONS_MAX = 3,
+};
 
 struct mqtt {
     char *will_topic;
@@ -29,6 +36,7 @@ struct mqtt {
 struct history {
     struct buffer reported; /* the reasons given in this outage, a line each */
     int brief_connections;
+    int rebuffs; /* how often in a row a server has turned us away, or dropped us at once */
 };
 
 static void report(struct mqtt *mqtt, struct history *history, const char *reason)
@@ -59,12 +67,14 @@ static void connect_and_serve(struct mqtt *mqtt, struct dialer *dialer, struct h
     struct buffer reason = {0};
     struct terms terms;
     session_prepare(mqtt->session);
-    if (dialer_connect(dialer, &terms, &reason)) {
+    enum dial dial = dialer_connect(dialer, &terms, &reason);
+    bool was_brief = false;
+    if (dial == DIAL_CONNECTED) {
         time_us connected_at = loop_now();
         enum session_end end = session_serve(mqtt->session, terms, &reason);
+        was_brief = end == SESSION_LOST && loop_now() - connected_at < from_ms(BRIEF_CONNECTION_MS);
         if (end != SESSION_LEFT) {
-            note_loss(history, end == SESSION_LOST && loop_now() - connected_at < from_ms(BRIEF_CONNECTION_MS),
-                      &reason);
+            note_loss(history, was_brief, &reason);
             report(mqtt, history, buffer_text(&reason));
         }
         dialer_hang_up(dialer);
@@ -72,7 +82,17 @@ static void connect_and_serve(struct mqtt *mqtt, struct dialer *dialer, struct h
         history->brief_connections = 0;
         report(mqtt, history, buffer_text(&reason));
     }
+    if (dial != DIAL_TURNED_AWAY && !was_brief)
+        history->rebuffs = 0;
+    else if (history->rebuffs < QUICK_RETRIES + DOUBLINGS_MAX)
+        history->rebuffs++;
     buffer_free(&reason);
+}
+
+/* Asking costs nothing where nobody listens. A server that keeps turning us away is asked less often. */
+static time_us pause_after(const struct history *history)
+{
+    return from_ms(RETRY_MS << (history->rebuffs > QUICK_RETRIES ? history->rebuffs - QUICK_RETRIES : 0));
 }
 
 static bool settings_hold(struct mqtt *mqtt)
@@ -88,7 +108,7 @@ static void *run(void *argument)
         struct history history = {0};
         while (settings_hold(mqtt)) {
             connect_and_serve(mqtt, dialer, &history);
-            for (time_us retry_at = loop_now() + from_ms(RETRY_MS); settings_hold(mqtt) && loop_now() < retry_at;)
+            for (time_us retry_at = loop_now() + pause_after(&history); settings_hold(mqtt) && loop_now() < retry_at;)
                 outbox_wait(mqtt->outbox, retry_at);
         }
         buffer_free(&history.reported);

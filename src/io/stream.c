@@ -38,9 +38,11 @@ static bool would_block(void)
     return errno == EAGAIN || errno == EINTR;
 }
 
+/* How a peer's leaving shows is a matter of timing. One text for it keeps the log quiet. */
 static void fail_with_errno(struct stream *stream)
 {
-    stream_fail(stream, "%s", errno == EIO ? stream->ended : strerror(errno));
+    bool has_left = errno == EIO || errno == ECONNRESET || errno == EPIPE;
+    stream_fail(stream, "%s", has_left ? stream->ended : strerror(errno));
 }
 
 bool stream_flush(struct stream *stream)
@@ -82,12 +84,13 @@ static void on_ready(void *context, int events)
         return;
     uint8_t bytes[512];
     ssize_t length = stream->read(stream, bytes, sizeof bytes);
+    /* Also after an error: a reset often follows hard on a last reply, or on a server's reason for hanging up. */
+    if (length > 0)
+        stream->listener.received(stream->listener.context, bytes, (size_t)length, loop_now());
     if (length < 0 && !would_block())
         fail_with_errno(stream);
-    else if (length == 0 || events & WATCH_ERROR)
+    else if (stream->watch && (length == 0 || events & WATCH_ERROR))
         stream_fail(stream, "%s", stream->ended);
-    else if (length > 0)
-        stream->listener.received(stream->listener.context, bytes, (size_t)length, loop_now());
 }
 
 void stream_start(struct stream *stream)

@@ -15,6 +15,7 @@ class Relay:
     def __init__(self, target, gate=None):
         self.port = free_port()
         self.connections = 0
+        self.clients = []
         self._target = target
         self._gate = gate
         self._mute_up_to = 0
@@ -46,6 +47,7 @@ class Relay:
             while True:
                 near, _ = self._sockets[0].accept()
                 self._sockets.append(near)
+                self.clients.append(near)
                 self.connections += 1
                 threading.Thread(target=self._serve, args=(near, self.connections), daemon=True).start()
 

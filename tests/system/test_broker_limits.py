@@ -64,6 +64,32 @@ def test_a_port_that_hangs_up_is_named_once(site):
     assert gateway.log.count("it hangs up and no MQTT broker answers") == 1
 
 
+def test_a_broker_that_keeps_refusing_is_asked_less_often(site):
+    times = []
+
+    def refuse_the_login(connection):
+        connection.recv(200)
+        times.append(time.monotonic())
+        connection.sendall(b"\x20\x03\x00\x8a\x00")
+
+    site.configure(SCALER, url=behind(site, Relay(site.port, refuse_the_login)))
+    gateway = site.gateway()
+    wait_until(lambda: len(times) >= 8, "eight attempts")
+    assert times[6] - times[5] >= 2
+    assert times[7] - times[6] >= 4
+    assert gateway.log.count("the broker refused the connection: Banned") == 1
+
+
+def test_a_broker_that_says_why_it_hangs_up_is_quoted(site):
+    relay = Relay(site.port)
+    site.configure(SCALER, url=behind(site, relay))
+    gateway, client = check_main_job(site)
+    wait_until(lambda: "av/vp724/state/volume" in client.latest, "the state")
+    with relay.stalled():
+        relay.clients[0].sendall(b"\xe0\x11\x98\x0f\x1f\x00\x0cBack \nat six")
+        gateway.wait_for('closed the connection: Administrative action, saying "Back at six"')
+
+
 @pytest.mark.parametrize("version", ["5", "3.1.1"])
 @pytest.mark.parametrize(
     ("limits", "losses"),

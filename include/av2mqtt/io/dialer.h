@@ -10,7 +10,10 @@
 struct dialer *dialer_new(const struct broker_settings *settings, const char *will_topic, struct connection *connection,
                           struct inbox *inbox);
 void dialer_free(struct dialer *dialer);
-bool dialer_connect(struct dialer *dialer, struct terms *terms, struct buffer *reason);
+
+enum dial { DIAL_CONNECTED, DIAL_FOUND_NOBODY, DIAL_TURNED_AWAY };
+
+enum dial dialer_connect(struct dialer *dialer, struct terms *terms, struct buffer *reason);
 void dialer_hang_up(struct dialer *dialer);
 
 #endif
