@@ -69,8 +69,10 @@ def test_the_main_job_a_restart_and_status(bare_site, name, scheme):
     mosquitto(site, "pub", "-t", "av/vp724/set/mute", "-m", "TOGGLE")
     expect(site, "av/vp724/state/mute", "ON")
 
+    since = len(gateway.lines)
     broker.kill()
     start_broker(site, name, web_port)
+    gateway.wait_for("connected to", since)
     expect(site, "av/gateway/availability", "online")
     expect(site, "av/vp724/state/input", "DVI")
     assert site.run("set", "-c", site.config, "vp724", "input", "AV1").stdout == "input  AV1  ok\n"
