@@ -5,20 +5,25 @@ import re
 import sys
 
 CORE = {"base", "model"}
+HUB = {"hub/hub.h", "hub/front_end.h", "hub/views.h", "hub/json.h"}
 LAYERS = {
     "base": set(),
     "model": CORE,
     "drivers": CORE,
     "engine": CORE | {"drivers/driver.h"},
-    "bridge": CORE | {"engine/engine.h"},
+    "automation": CORE | {"engine/engine.h"},
+    "hub": CORE | {"engine/engine.h", "automation/automation.h", "automation/report.h"},
+    "bridge": CORE | HUB,
     "config": CORE | {"drivers/driver.h"},
     "sim": CORE | {"drivers/driver.h", "drivers/imitation.h", "drivers/repertoire.h"},
     "io": CORE,
-    "cli": CORE | {"drivers/driver.h", "bridge/bridge.h", "bridge/json.h", "config/config.h", "config/source.h", "io"},
+    "cli": CORE
+    | HUB
+    | {"drivers/driver.h", "bridge/bridge.h", "hub/trace.h", "config/config.h", "config/source.h", "io"},
 }
 LAYERS["cli"] |= {"sim/simulator.h", "sim/ports.h", "sim/capture.h"}
 HOMES = {
-    r"jansson\.h": {"bridge", "cli"},
+    r"jansson\.h": {"hub", "bridge", "cli"},
     r"libconfig\.h": {"config"},
     r"pcre2\.h": {"drivers"},
     r"openssl/evp\.h": {"io", "drivers"},

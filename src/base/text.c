@@ -210,3 +210,11 @@ uint64_t hash_number(uint64_t hash, int64_t number)
 {
     return hash_bytes(hash, &number, sizeof number);
 }
+
+uint64_t hash_name(const char *text)
+{
+    uint64_t hash = HASH_START;
+    for (uint32_t letter; (letter = next_letter(&text, " -_"));)
+        hash = hash_bytes(hash, &letter, sizeof letter);
+    return hash;
+}

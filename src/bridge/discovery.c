@@ -1,10 +1,14 @@
-/* Home Assistant's MQTT discovery: one retained configuration for each entity, made from the profiles. */
+#include "av2mqtt/bridge/discovery.h"
+
 #include "av2mqtt/base/version.h"
-#include "av2mqtt/bridge/internal.h"
+#include "av2mqtt/hub/json.h"
 
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* The gateway's own entities, where a slot's `index` is not a scene. */
+enum { ENTITY_CURRENT_SCENE = -1, ENTITY_RELOAD = -2 };
 
 static int add_entity(struct slot *slots, int count, int device, int index, int choice)
 {
@@ -92,12 +96,12 @@ static void put(json_t *config, const char *key, const char *text)
 
 static json_t *topic_of(const struct settings *settings, int device, const char *verb, const char *property)
 {
-    return json_sprintf("%s/%s/%s%s", settings->base_topic, owner_name(settings, device), verb, property);
+    return json_sprintf("%s/%s/%s%s", settings->base_topic, settings_name_of(settings, device), verb, property);
 }
 
 static json_t *identifier(const struct settings *settings, int device)
 {
-    return json_sprintf("av2mqtt_%s_%s", settings->gateway, owner_name(settings, device));
+    return json_sprintf("av2mqtt_%s_%s", settings->gateway, settings_name_of(settings, device));
 }
 
 /* Only keys that every release knows: an unknown one here is fatal to older ones. */
@@ -222,7 +226,7 @@ char *discovery_payload(const struct settings *settings, const struct slot *slot
         json_decref(config);
         return memory_text("");
     }
-    const char *owner = owner_name(settings, slot->device);
+    const char *owner = settings_name_of(settings, slot->device);
     char *object = object_name(settings, slot), *entity = text_format("%s_%s", owner, object);
     for (char *at = entity; (at = strchr(at, '-'));)
         *at = '_';

@@ -1,9 +1,6 @@
-/* The record of every retained topic, kept in the gateway's own meta so that no state file is needed.
- *
- * It is a list of {"for": [NAME, ...], "topics": [TOPIC, ...]}, where + in a topic stands for each name. Devices of
- * one profile share an entry, which keeps the record of 500 devices far below the limit on an incoming message. */
-#include "av2mqtt/base/log.h"
-#include "av2mqtt/bridge/internal.h"
+#include "av2mqtt/bridge/record.h"
+
+#include "av2mqtt/model/message.h"
 #include "av2mqtt/model/topic.h"
 
 #include <stdlib.h>
@@ -11,7 +8,7 @@
 
 enum { CLEARED_MAX = 200000 };
 
-static void add_entry(json_t *record, const char *name, json_t *topics)
+void record_add(json_t *record, const char *name, json_t *topics)
 {
     size_t i;
     json_t *entry;
@@ -24,30 +21,6 @@ static void add_entry(json_t *record, const char *name, json_t *topics)
         }
     }
     json_array_append_new(record, json_pack("{s[s] so}", "for", name, "topics", topics));
-}
-
-static void add_topics(json_t *topics, const struct settings *settings, const struct slot *slots, int count)
-{
-    for (int i = 0; i < count; i++) {
-        char *topic = tree_topic(settings, &slots[i], "+");
-        if (topic)
-            json_array_append_new(topics, json_string(topic));
-        free(topic);
-    }
-}
-
-json_t *record_make(struct bridge *bridge)
-{
-    const struct settings *settings = bridge->settings;
-    json_t *record = json_array();
-    for (int i = NO_INDEX; i < settings->device_count; i++) {
-        json_t *topics = json_array();
-        if (i == NO_INDEX)
-            add_topics(topics, settings, bridge->mapped_states, settings->mapping_count);
-        add_topics(topics, settings, branch_of(bridge, i)->slots, branch_of(bridge, i)->slot_count);
-        add_entry(record, owner_name(settings, i), topics);
-    }
-    return record;
 }
 
 static bool contains(json_t *array, const json_t *wanted)
@@ -66,15 +39,23 @@ static json_t *topics_of(json_t *record, const json_t *name)
     return NULL;
 }
 
-static int clear_name(struct bridge *bridge, const json_t *name, json_t *earlier_topics, int room)
+static json_t *set_of(json_t *texts)
 {
-    json_t *kept = topics_of(bridge->record, name);
-    int cleared = 0;
-    if (!json_is_string(name) || json_equal(kept, earlier_topics))
+    json_t *set = json_object();
+    for (size_t i = 0; i < json_array_size(texts); i++)
+        json_object_set_new(set, json_string_value(json_array_get(texts, i)), json_null());
+    return set;
+}
+
+static int clear_name(json_t *record, const json_t *name, json_t *earlier_topics, int room, struct link *clearings)
+{
+    if (!json_is_string(name) || json_equal(topics_of(record, name), earlier_topics))
         return 0;
+    json_t *kept = set_of(topics_of(record, name));
+    int cleared = 0;
     for (size_t i = 0; i < json_array_size(earlier_topics) && cleared < room; i++) {
         const char *form = json_string_value(json_array_get(earlier_topics, i));
-        if (!form || contains(kept, json_array_get(earlier_topics, i)))
+        if (!form || json_object_get(kept, form))
             continue;
         int before = (int)strcspn(form, "+");
         char *topic = form[before] ? text_format("%.*s%s%s", before, form, json_string_value(name), form + before + 1)
@@ -83,24 +64,21 @@ static int clear_name(struct bridge *bridge, const json_t *name, json_t *earlier
             free(topic);
             continue;
         }
-        list_append(&bridge->clearings, &message_new(topic, memory_text(""), true)->link);
+        list_append(clearings, &message_new(topic, memory_text(""), true)->link);
         cleared++;
     }
+    json_decref(kept);
     return cleared;
 }
 
-void record_clear_leftovers(struct bridge *bridge, json_t *earlier_record)
+int record_find_leftovers(json_t *record, json_t *earlier_record, struct link *clearings)
 {
     int cleared = 0;
     for (size_t i = 0; i < json_array_size(earlier_record); i++) {
         json_t *entry = json_array_get(earlier_record, i), *names = json_object_get(entry, "for");
         for (size_t k = 0; k < json_array_size(names); k++)
-            cleared +=
-                clear_name(bridge, json_array_get(names, k), json_object_get(entry, "topics"), CLEARED_MAX - cleared);
+            cleared += clear_name(record, json_array_get(names, k), json_object_get(entry, "topics"),
+                                  CLEARED_MAX - cleared, clearings);
     }
-    if (!cleared)
-        return;
-    log_info("clearing %d retained topics that left the configuration", cleared);
-    /* A topic may have left one entry and joined another. */
-    tree_sweep(bridge);
+    return cleared;
 }

@@ -1,10 +1,10 @@
 #include "av2mqtt/cli/broker_link.h"
 
 #include "av2mqtt/base/log.h"
+#include "av2mqtt/base/text.h"
 #include "av2mqtt/cli/retained_commands.h"
 #include "av2mqtt/io/mqtt.h"
 
-#include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -59,8 +59,7 @@ static void on_message(void *context, const struct message *message)
     if (message->late && !link->was_late)
         log_warning("%s: messages come too late from the broker, and are dropped", url_of(link));
     link->was_late = message->late;
-    if (!message->late)
-        bridge_receive(link->bridge, message, loop_now());
+    bridge_receive(link->bridge, message, loop_now());
     if (!link->stopping)
         retained_commands_see(link->retained_commands, bridge_settings(link->bridge), message, loop_now());
 }
@@ -69,16 +68,17 @@ static void on_message(void *context, const struct message *message)
 static void on_too_large(void *context, const struct message *message)
 {
     struct broker_link *link = context;
-    json_t *result = message->retained ? NULL : json_loads(message->payload, 0, NULL);
-    if (json_object_del(result, "properties") == 0 || json_object_del(result, "devices") == 0) {
-        json_object_set_new(result, "truncated", json_true());
-        struct message *shorter = message_copy(message);
-        free(shorter->payload);
-        shorter->payload = json_dumps(result, JSON_COMPACT);
-        shorter->length = strlen(shorter->payload);
-        mqtt_publish(link->mqtt, shorter);
-    }
-    json_decref(result);
+    static const char LAST_KEPT[] = ",\"elapsed_ms\":";
+    /* Cut as text, so that the id stays as it was sent. Inside a JSON string, the key's quotes would be escaped. */
+    const char *elapsed = message->retained ? NULL : strstr(message->payload, LAST_KEPT);
+    const char *details = elapsed ? strchr(elapsed + 1, ',') : NULL;
+    if (!details || text_starts(details, ",\"truncated\""))
+        return;
+    struct message *shorter = message_copy(message);
+    free(shorter->payload);
+    shorter->payload = text_format("%.*s,\"truncated\":true}", (int)(details - message->payload), message->payload);
+    shorter->length = strlen(shorter->payload);
+    mqtt_publish(link->mqtt, shorter);
 }
 
 struct broker_link *broker_link_start(struct loop *loop, struct bridge *bridge)
@@ -104,6 +104,8 @@ void broker_link_update(struct broker_link *link)
 
 bool broker_link_publish(struct broker_link *link, time_us now)
 {
+    if (!mqtt_is_connected(link->mqtt))
+        bridge_disconnected(link->bridge);
     while (!link->stopping && mqtt_has_room(link->mqtt)) {
         struct message *message = bridge_next_message(link->bridge, now);
         if (!message)

@@ -1,6 +1,6 @@
-#include "av2mqtt/bridge/json.h"
 #include "av2mqtt/cli/cli.h"
 #include "av2mqtt/drivers/driver.h"
+#include "av2mqtt/hub/json.h"
 
 #include <ctype.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* How the commands speak to a person or a script. */
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/bridge/json.h"
 #include "av2mqtt/cli/cli.h"
+#include "av2mqtt/hub/json.h"
 #include "av2mqtt/io/system.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/bridge/json.h"
 #include "av2mqtt/cli/snapshot.h"
 #include "av2mqtt/config/source.h"
+#include "av2mqtt/hub/json.h"
 #include "av2mqtt/io/system.h"
 
 #include <stdio.h>

@@ -1,9 +1,10 @@
-/* av2mqtt run: wires the bridge to the broker, the ports, the signals and the service manager. */
+/* av2mqtt run: wires the hub to the broker, the ports, the signals and the service manager. */
 #include "av2mqtt/base/log.h"
 #include "av2mqtt/base/version.h"
 #include "av2mqtt/bridge/bridge.h"
 #include "av2mqtt/cli/broker_link.h"
 #include "av2mqtt/cli/cli.h"
+#include "av2mqtt/hub/trace.h"
 #include "av2mqtt/io/ports.h"
 #include "av2mqtt/io/system.h"
 #include "av2mqtt/sim/ports.h"
@@ -18,7 +19,10 @@ enum { PUBLISH_BY_MS = 1450, EXIT_BY_MS = 1800 };
 struct gateway {
     const char *file;
     struct loop *loop;
+    struct hub *hub;
     struct bridge *bridge;
+    struct front_end reload_follower;
+    struct trace trace;
     struct broker_link *broker;
     struct link simulators;
     time_us watchdog_interval, watchdog_at, stop_asked_at;
@@ -39,11 +43,12 @@ static struct settings *load_settings(void *context, struct problems *problems)
     return config_load(((struct gateway *)context)->file, system_read_file, problems);
 }
 
-static void on_reloaded(void *context)
+static void follow_reload(void *context, const struct news *news)
 {
     struct gateway *gateway = context;
-    const struct settings *settings = bridge_settings(gateway->bridge);
-    sim_ports_rebind(&gateway->simulators, settings);
+    if (news->kind != NEWS_RELOADED)
+        return;
+    sim_ports_rebind(&gateway->simulators, hub_settings(gateway->hub));
     broker_link_update(gateway->broker);
 }
 
@@ -51,12 +56,12 @@ static void on_signal(void *context, int number)
 {
     struct gateway *gateway = context;
     if (number == SIGHUP) {
-        bridge_reload(gateway->bridge, loop_now());
+        hub_reload(gateway->hub, loop_now());
     } else if (gateway->stop_asked_at == NEVER) {
         log_info("stopping");
         system_notify("STOPPING=1");
         gateway->stop_asked_at = loop_now();
-        bridge_stop(gateway->bridge, gateway->stop_asked_at);
+        hub_stop(gateway->hub, gateway->stop_asked_at);
     }
 }
 
@@ -64,7 +69,7 @@ static time_us continue_stopping(struct gateway *gateway, bool all_published, ti
 {
     time_us publish_by = gateway->stop_asked_at + from_ms(PUBLISH_BY_MS),
             exit_by = gateway->stop_asked_at + from_ms(EXIT_BY_MS);
-    bool stopped = bridge_has_stopped(gateway->bridge);
+    bool stopped = hub_has_stopped(gateway->hub);
     if (!gateway->leaving_broker && (now >= publish_by || (stopped && all_published))) {
         gateway->leaving_broker = true;
         broker_link_stop(gateway->broker);
@@ -78,7 +83,8 @@ static time_us tick(void *context, time_us now)
 {
     struct gateway *gateway = context;
     sim_ports_run(&gateway->simulators, now);
-    time_us wake_at = bridge_run(gateway->bridge, now);
+    time_us wake_at = hub_run(gateway->hub, now);
+    bridge_run(gateway->bridge, now);
     wake_at = earlier(wake_at, sim_ports_deadline(&gateway->simulators));
     bool all_published = broker_link_publish(gateway->broker, now);
     wake_at = earlier(wake_at, bridge_deadline(gateway->bridge));
@@ -107,14 +113,19 @@ int command_run(const struct invocation *invocation)
     list_init(&gateway.simulators);
     log_info("av2mqtt %s, with %d device%s", AV2MQTT_VERSION, settings->device_count,
              settings->device_count == 1 ? "" : "s");
-    gateway.bridge = bridge_new(settings, (struct port_opener){&gateway, open_port},
-                                (struct bridge_host){&gateway, load_settings, on_reloaded}, loop_now());
+    gateway.hub = hub_new(
+        settings, (struct hub_host){&gateway, load_settings, {&gateway, open_port}, {system_utc, system_utc_offset_at}},
+        loop_now());
+    gateway.bridge = bridge_new(gateway.hub);
+    gateway.reload_follower = (struct front_end){.context = &gateway, .take = follow_reload};
+    hub_join(gateway.hub, &gateway.reload_follower);
     if (invocation->trace)
-        engine_trace(bridge_engine(gateway.bridge), loop_now());
+        trace_start(&gateway.trace, gateway.hub, loop_now());
     gateway.broker = broker_link_start(gateway.loop, gateway.bridge);
     /* Ready without the broker or the devices: it waits for those by itself. */
     system_notify("READY=1");
     loop_run(gateway.loop, tick, &gateway);
+    hub_free(gateway.hub);
     bridge_free(gateway.bridge);
     sim_ports_free(&gateway.simulators);
     /* Paho may be stuck in a look-up or a connect. Closing the socket by exiting still publishes the will. */

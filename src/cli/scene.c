@@ -16,7 +16,8 @@ int command_scene(const struct invocation *invocation)
     if (status)
         return client_close(&client, status);
     for (int i = 0; i < client.settings->scenes[scene].step_count; i++)
-        client.extra_time += from_ms(client.settings->scenes[scene].waits_ms[i]);
+        client.extra_time += from_ms(client.settings->scenes[scene].steps[i].wait_ms) +
+                             from_ms(client.settings->scenes[scene].steps[i].timeout_ms);
     json_t *result = client_ask(&client, client.settings->gateway, "set", "scene",
                                 json_pack("{ss}", "value", client.settings->scenes[scene].name)),
            *device;

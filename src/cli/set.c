@@ -1,25 +1,24 @@
-#include "av2mqtt/bridge/json.h"
 #include "av2mqtt/cli/client.h"
+#include "av2mqtt/hub/json.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* The value as JSON, so that an id can go with it; NULL if it is one that the gateway would call invalid. */
 static json_t *check_value(const struct device_settings *device, const char *name, const char *text,
                            struct buffer *error)
 {
-    struct message *message = message_new(memory_text(name), memory_text(text), false);
     struct payload payload = {0};
     struct change change;
     json_t *value = NULL;
     int property = profile_require(device->profile, name, error);
-    if (property != NO_INDEX && payload_read(message, &payload, error) &&
+    if (property != NO_INDEX && payload_read(text, strlen(text), &payload, error) &&
         payload_to_change(device, property, &payload, &change, error) &&
         spelling_permit(device, &change, error) != STATUS_INVALID)
         value = payload.json && spelling_find_choice(device, property, payload.text) == NO_INDEX
                     ? json_incref(payload.json)
                     : json_string(payload.text);
     payload_free(&payload);
-    message_free(message);
     return value;
 }
 

@@ -1,7 +1,7 @@
 #include "av2mqtt/cli/snapshot.h"
 
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/bridge/json.h"
+#include "av2mqtt/hub/json.h"
 
 #include <stdio.h>
 #include <stdlib.h>

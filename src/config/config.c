@@ -38,7 +38,7 @@ static void read_root(const struct reader *reader, node *root, enum config_part 
         return;
     read_mappings(reader, member(root, "mappings"));
     read_triggers(reader, member(root, "triggers"));
-    check_state_topics(reader, member(root, "mappings"));
+    check_outputs(reader, member(root, "mappings"), member(root, "scenes"));
 }
 
 static struct reader begin(const char *file, file_reader *read_file, struct problems *problems)

@@ -3,6 +3,8 @@
 #include "av2mqtt/config/reader.h"
 #include "av2mqtt/model/topic.h"
 
+#include <stdlib.h>
+
 static void read_values(const struct reader *reader, node *list, struct mapping *mapping)
 {
     const struct device_settings *device = &reader->settings->devices[mapping->device];
@@ -38,11 +40,16 @@ static void check_input(const struct reader *reader, node *at, const struct mapp
                  "this topic takes in the gateway's own set or get topics, so a command would run twice; choose one "
                  "outside %s/",
                  settings->base_topic);
-    for (const struct mapping *other = settings->mappings; other < mapping; other++)
-        if (other->topic && other->device == mapping->device && other->property == mapping->property &&
-            topic_overlaps(other->topic, mapping->topic))
-            complain(reader, at, "duplicate mapping: \"%s\" already sets this property, so a command would run twice",
-                     other->topic);
+    struct found_items found = filter_set_find(&settings->mapping_topics, mapping->topic);
+    for (int i = 0; i < found.count; i++) {
+        const struct mapping *other = &settings->mappings[found.items[i]];
+        if (other->device != mapping->device || other->property != mapping->property)
+            continue;
+        complain(reader, at, "duplicate mapping: \"%s\" already sets this property, so a command would run twice",
+                 other->topic);
+        break;
+    }
+    free(found.items);
 }
 
 static void read_mapping(const struct reader *reader, node *at, struct mapping *mapping)
@@ -75,38 +82,9 @@ void read_mappings(const struct reader *reader, node *list)
     struct settings *settings = reader->settings;
     settings->mapping_count = read_list(reader, list);
     settings->mappings = arena_array(reader->arena, settings->mapping_count, sizeof(struct mapping));
-    for (int i = 0; i < settings->mapping_count; i++)
-        read_mapping(reader, element(list, i), &settings->mappings[i]);
-}
-
-static const char *fed_input(const struct settings *settings, const char *topic)
-{
-    for (int i = 0; i < settings->mapping_count; i++)
-        if (settings->mappings[i].topic && topic_overlaps(settings->mappings[i].topic, topic))
-            return settings->mappings[i].topic;
-    for (int i = 0; i < settings->trigger_count; i++)
-        if (settings->triggers[i].topic && topic_overlaps(settings->triggers[i].topic, topic))
-            return settings->triggers[i].topic;
-    bool is_birth = settings->discovery && text_same(topic_after(topic, settings->discovery_prefix), "status");
-    return is_birth || topic_overlaps_commands(settings, topic) ? topic : NULL;
-}
-
-void check_state_topics(const struct reader *reader, node *mappings)
-{
-    const struct settings *settings = reader->settings;
     for (int i = 0; i < settings->mapping_count; i++) {
-        const char *topic = settings->mappings[i].state_topic, *input = topic ? fed_input(settings, topic) : NULL;
-        node *at = member(element(mappings, i), "state_topic");
-        if (input)
-            complain(reader, at,
-                     "this state_topic would feed the gateway's own input \"%s\"; choose a topic that no command, "
-                     "mapping or trigger listens to",
-                     input);
-        else if (topic && topic_is_own_output(settings, topic))
-            complain(reader, at, "the gateway already publishes here; choose a topic outside %s/",
-                     settings->base_topic);
-        for (int k = 0; k < i && topic; k++)
-            if (text_same(settings->mappings[k].state_topic, topic))
-                complain(reader, at, "duplicate state_topic; give each mapping its own");
+        read_mapping(reader, element(list, i), &settings->mappings[i]);
+        if (settings->mappings[i].topic)
+            filter_set_add(&settings->mapping_topics, settings->mappings[i].topic, i);
     }
 }

@@ -3,6 +3,8 @@
 #include "av2mqtt/config/reader.h"
 #include "av2mqtt/model/spelling.h"
 
+#include <math.h>
+
 static int read_choice(const struct reader *reader, node *at, const struct device_settings *device, int property)
 {
     struct change change;
@@ -55,9 +57,40 @@ static void read_only(const struct reader *reader, node *list, struct device_set
     device->properties[property].allowed = allowed;
 }
 
+static int32_t read_limit(const struct reader *reader, node *at, const struct device_settings *device, int index,
+                          int32_t fallback)
+{
+    const struct property *property = &device->profile->properties[index];
+    double lowest = value_scaled(property, property->minimum), highest = value_scaled(property, property->maximum);
+    double limit = read_real(reader, at, value_scaled(property, fallback)),
+           steps = round(limit / property->step * 1e6) / 1e6;
+    /* A limit between two steps must not let the outer one through. */
+    if (limit >= lowest && limit <= highest)
+        return (int32_t)(fallback == property->minimum ? ceil(steps) : floor(steps));
+    complain(reader, at, "%s must lie within the device's own range, %.15g to %.15g", config_setting_name(at), lowest,
+             highest);
+    return fallback;
+}
+
+static void read_limits(const struct reader *reader, node *minimum, node *maximum, struct device_settings *device,
+                        int index)
+{
+    const struct property *property = &device->profile->properties[index];
+    struct property_settings *settings = &device->properties[index];
+    if (property->kind != KIND_NUMBER || !property->writable) {
+        complain(reader, minimum ? minimum : maximum, "min and max are for numbers that can be set, and %s is none",
+                 property->name);
+        return;
+    }
+    settings->minimum = read_limit(reader, minimum, device, index, property->minimum);
+    settings->maximum = read_limit(reader, maximum, device, index, property->maximum);
+    if (settings->minimum >= settings->maximum)
+        complain(reader, maximum ? maximum : minimum, "min must be at least one step below max");
+}
+
 void read_property_settings(const struct reader *reader, node *at, struct device_settings *device)
 {
-    static const char *const keys[] = {"labels", "only", "hidden", "poll_ms", NULL};
+    static const char *const keys[] = {"labels", "only", "hidden", "poll_ms", "label", "min", "max", NULL};
     int index = read_property_reference(reader, at, device, config_setting_name(at));
     if (index == NO_INDEX || !read_group(reader, at, keys))
         return;
@@ -72,9 +105,15 @@ void read_property_settings(const struct reader *reader, node *at, struct device
         read_labels(reader, labels, device, index);
     if (only)
         read_only(reader, only, device, index);
+    if (member(at, "min") || member(at, "max"))
+        read_limits(reader, member(at, "min"), member(at, "max"), device, index);
+    device->properties[index].label = read_label(reader, member(at, "label"), property->label);
     device->properties[index].hidden = read_bool(reader, member(at, "hidden"), false);
     if (poll && !property->readable)
         complain(reader, poll, "%s cannot be read, so it is never polled", property->name);
-    for (int i = 0; poll && i < profile_field_count(device->profile, index); i++)
-        device->properties[profile_field(device->profile, index, i)].poll_ms = read_int(reader, poll, 0, DAY_MS, 0);
+    for (int i = 0; poll && i < profile_field_count(device->profile, index); i++) {
+        int read = property->derived ? property->same_read : profile_field(device->profile, index, i);
+        device->properties[read].poll_ms = read_int(reader, poll, 0, DAY_MS, 0);
+        device->properties[read].has_own_poll = true;
+    }
 }

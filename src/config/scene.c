@@ -1,6 +1,10 @@
-/* The scenes and triggers sections. */
+/* The scenes section. */
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/config/reader.h"
+#include "av2mqtt/config/tests.h"
+
+#include <string.h>
+
+enum { WAIT_FOR_MS = 30 * 1000 };
 
 static uint64_t hash_change(uint64_t hash, const struct change *change)
 {
@@ -27,6 +31,59 @@ static void read_part(const struct reader *reader, node *at, int step, struct sc
     }
 }
 
+static void read_wait_for(const struct reader *reader, node *at, struct step *step, struct scene *scene)
+{
+    static const char *const keys[] = {"device", "property", "equals", "above", "below", "timeout_ms", NULL};
+    if (!read_group(reader, at, keys))
+        return;
+    struct test *test = arena_new(reader->arena, sizeof *test);
+    step->wait_for = test;
+    step->timeout_ms = read_int(reader, member(at, "timeout_ms"), 1, DAY_MS, WAIT_FOR_MS);
+    scene->fingerprint =
+        hash_number(hash_number(scene->fingerprint, (int64_t)read_state_test(reader, at, test)), step->timeout_ms);
+}
+
+static void read_publish(const struct reader *reader, node *at, struct step *step, struct scene *scene)
+{
+    static const char *const keys[] = {"topic", "payload", "retain", NULL};
+    if (!read_group(reader, at, keys))
+        return;
+    struct publication *publication = arena_new(reader->arena, sizeof *publication);
+    *publication = (struct publication){read_topic(reader, required(reader, at, "topic"), false, NULL),
+                                        read_text(reader, required(reader, at, "payload"), ""),
+                                        read_bool(reader, member(at, "retain"), false)};
+    if (strlen(publication->payload) > PAYLOAD_MAX)
+        complain(reader, member(at, "payload"), "payload is larger than the limit of 64 KiB");
+    if (!publication->topic)
+        return;
+    step->publish = publication;
+    scene->fingerprint = hash_text(hash_text(hash_number(scene->fingerprint, publication->retain), publication->topic),
+                                   publication->payload);
+}
+
+/* A device may be called wait_for or publish, and then keeps its meaning. */
+static bool is_keyword(const struct reader *reader, node *at, const char *keyword)
+{
+    return text_same(config_setting_name(at), keyword) &&
+           settings_find_device(reader->settings, keyword, NULL) == NO_INDEX;
+}
+
+static void read_step(const struct reader *reader, node *at, int index, struct scene *scene)
+{
+    struct step *step = &scene->steps[index];
+    step->wait_ms = read_int(reader, member(at, "wait_ms"), 0, DAY_MS, 0);
+    scene->fingerprint = hash_number(scene->fingerprint, step->wait_ms);
+    for (int i = 0; i < config_setting_length(at); i++) {
+        node *entry = element(at, i);
+        if (is_keyword(reader, entry, "wait_for"))
+            read_wait_for(reader, entry, step, scene);
+        else if (is_keyword(reader, entry, "publish"))
+            read_publish(reader, entry, step, scene);
+        else if (!is_keyword(reader, entry, "wait_ms"))
+            read_part(reader, entry, index, scene);
+    }
+}
+
 static void read_steps(const struct reader *reader, node *list, struct scene *scene)
 {
     int parts = 0;
@@ -36,17 +93,27 @@ static void read_steps(const struct reader *reader, node *list, struct scene *sc
     for (int i = 0; i < scene->step_count; i++)
         parts += config_setting_length(element(list, i));
     scene->parts = arena_array(reader->arena, parts, sizeof(struct scene_part));
-    scene->waits_ms = arena_array(reader->arena, scene->step_count, sizeof(int));
-    for (int i = 0; i < scene->step_count; i++) {
-        node *step = element(list, i), *wait = member(step, "wait_ms");
-        if (!read_group(reader, step, NULL))
-            continue;
-        scene->waits_ms[i] = read_int(reader, wait, 0, DAY_MS, 0);
-        scene->fingerprint = hash_number(scene->fingerprint, scene->waits_ms[i]);
-        for (int k = 0; k < config_setting_length(step); k++)
-            if (element(step, k) != wait)
-                read_part(reader, element(step, k), i, scene);
-    }
+    scene->steps = arena_array(reader->arena, scene->step_count, sizeof(struct step));
+    for (int i = 0; i < scene->step_count; i++)
+        if (read_group(reader, element(list, i), NULL))
+            read_step(reader, element(list, i), i, scene);
+}
+
+static void add_names(const struct reader *reader, node *name, node *label, const struct scene *scene)
+{
+    struct settings *settings = reader->settings;
+    int other = settings_find_scene(settings, scene->name, NULL), index = (int)(scene - settings->scenes);
+    if (other == NO_INDEX)
+        other = settings_find_scene(settings, scene->label, NULL);
+    if (other != NO_INDEX && text_same_name(settings->scenes[other].name, scene->name))
+        complain(reader, name, "duplicate scene name \"%s\"; give each scene its own", scene->name);
+    else if (other != NO_INDEX)
+        complain(reader, label ? label : name, "duplicate label: this name or label already stands for the scene %s",
+                 settings->scenes[other].name);
+    if (settings_find_scene(settings, scene->name, NULL) == NO_INDEX)
+        lookup_table_add(&settings->scene_names, hash_name(scene->name), index);
+    if (settings_find_scene(settings, scene->label, NULL) == NO_INDEX)
+        lookup_table_add(&settings->scene_names, hash_name(scene->label), index);
 }
 
 static void read_scene(const struct reader *reader, node *at, struct scene *scene)
@@ -62,14 +129,8 @@ static void read_scene(const struct reader *reader, node *at, struct scene *scen
     if (text_same(scene->name, "none"))
         complain(reader, name,
                  "no scene can be called \"none\", which the state shows when no scene holds; try \"off\"");
-    for (const struct scene *other = reader->settings->scenes; other < scene && *scene->name; other++) {
-        if (text_same_name(other->name, scene->name))
-            complain(reader, name, "duplicate scene name \"%s\"; give each scene its own", scene->name);
-        else if (text_same_name(other->label, scene->label) || text_same_name(other->name, scene->label) ||
-                 text_same_name(other->label, scene->name))
-            complain(reader, label ? label : name,
-                     "duplicate label: this name or label already stands for the scene %s", other->name);
-    }
+    if (*scene->name)
+        add_names(reader, name, label, scene);
     read_steps(reader, required(reader, at, "steps"), scene);
 }
 
@@ -80,71 +141,4 @@ void read_scenes(const struct reader *reader, node *list)
     settings->scenes = arena_array(reader->arena, settings->scene_count, sizeof(struct scene));
     for (int i = 0; i < settings->scene_count; i++)
         read_scene(reader, element(list, i), &settings->scenes[i]);
-}
-
-static void read_state_trigger(const struct reader *reader, node *at, struct trigger *trigger)
-{
-    node *device = required(reader, at, "device"), *property = required(reader, at, "property"),
-         *equals = required(reader, at, "equals");
-    trigger->for_ms = read_int(reader, member(at, "for_ms"), 0, DAY_MS, 0);
-    trigger->device = read_device_reference(reader, device, read_text(reader, device, NULL));
-    if (trigger->device == NO_INDEX)
-        return;
-    const struct device_settings *settings = &reader->settings->devices[trigger->device];
-    int index = read_property_reference(reader, property, settings, read_text(reader, property, NULL));
-    if (index == NO_INDEX || !equals)
-        return;
-    enum kind kind = settings->profile->properties[index].kind;
-    if (!device_has_state(settings, index) || kind == KIND_GROUP) {
-        complain(reader, property, "a trigger needs a property that is read from the device and has one value");
-    } else if (kind == KIND_TEXT) {
-        trigger->state = change_to(index, 0);
-        trigger->payload = read_label(reader, equals, "");
-    } else if (read_change(reader, equals, settings, index, &trigger->state) &&
-               trigger->state.operation != OPERATION_SET) {
-        complain(reader, equals, "equals needs a value, not a change");
-    }
-    uint64_t hash =
-        hash_text(hash_change(settings->fingerprint, &trigger->state), trigger->payload ? trigger->payload : "");
-    trigger->fingerprint = hash_number(hash, trigger->for_ms);
-}
-
-static void read_trigger(const struct reader *reader, node *at, struct trigger *trigger)
-{
-    static const char *const message_keys[] = {"topic", "field", "equals", "during", "scene", NULL};
-    static const char *const state_keys[] = {"device", "property", "equals", "for_ms", "during", "scene", NULL};
-    static const char *const either_keys[] = {"topic",  "field",  "device", "property", "equals",
-                                              "for_ms", "during", "scene",  NULL};
-    node *topic = member(at, "topic"), *during = member(at, "during");
-    trigger->device = NO_INDEX;
-    if (!read_group(reader, at, topic ? message_keys : member(at, "device") ? state_keys : either_keys))
-        return;
-    if (topic) {
-        trigger->topic = read_input_topic(reader, topic);
-        trigger->field = read_label(reader, member(at, "field"), NULL);
-        trigger->payload = read_label(reader, member(at, "equals"), NULL);
-    } else if (member(at, "device")) {
-        read_state_trigger(reader, at, trigger);
-    } else {
-        complain(reader, at, "a trigger needs a topic, or a device and a property");
-    }
-    bool is_list = during && config_setting_is_list(during);
-    trigger->during_count = is_list ? config_setting_length(during) : during != NULL;
-    if (during && !trigger->during_count)
-        complain(reader, during, "during is empty, so the trigger could never fire; name a scene or leave it out");
-    trigger->during = arena_array(reader->arena, trigger->during_count, sizeof(int));
-    for (int i = 0; i < trigger->during_count; i++)
-        trigger->during[i] = read_scene_reference(reader, is_list ? element(during, i) : during);
-    trigger->scene = read_scene_reference(reader, required(reader, at, "scene"));
-    if (trigger->scene != NO_INDEX)
-        trigger->fingerprint = hash_text(trigger->fingerprint, reader->settings->scenes[trigger->scene].name);
-}
-
-void read_triggers(const struct reader *reader, node *list)
-{
-    struct settings *settings = reader->settings;
-    settings->trigger_count = read_list(reader, list);
-    settings->triggers = arena_array(reader->arena, settings->trigger_count, sizeof(struct trigger));
-    for (int i = 0; i < settings->trigger_count; i++)
-        read_trigger(reader, element(list, i), &settings->triggers[i]);
 }

@@ -1,12 +1,28 @@
 /* The engine as a whole: its devices and lines, and their way from one configuration to the next. */
-#include "av2mqtt/engine/internal.h"
+#include "av2mqtt/engine/engine.h"
+
+#include "av2mqtt/engine/line.h"
 
 #include <stdlib.h>
 
-/* Time for a write under way to be confirmed. With the broker's part, a stop stays under two seconds. */
-enum { WIND_DOWN_MS = 1300 };
+struct member {
+    struct device *device;
+    struct line *line;
+};
 
-static int same_device(const struct settings *in, const struct device_settings *device)
+struct engine {
+    const struct settings *settings;
+    struct port_opener opener;
+    struct engine_listener listener;
+    bool shows_frames;
+    struct member *members; /* one for each device of the settings */
+    struct line **lines;
+    int line_count;
+};
+
+static const struct settings NO_SETTINGS;
+
+static int find_same(const struct settings *in, const struct device_settings *device)
 {
     for (int i = 0; in && i < in->device_count; i++)
         if (in->devices[i].fingerprint == device->fingerprint)
@@ -14,222 +30,179 @@ static int same_device(const struct settings *in, const struct device_settings *
     return NO_INDEX;
 }
 
-static int same_scene(const struct settings *in, const struct scene *scene)
+static struct line *line_for(struct engine *engine, const struct port_settings *port)
 {
-    for (int i = 0; in && i < in->scene_count; i++)
-        if (in->scenes[i].fingerprint == scene->fingerprint)
-            return i;
-    return NO_INDEX;
+    for (int i = 0; i < engine->line_count; i++)
+        if (port_is_shared(&line_settings(engine->lines[i])->port, port))
+            return engine->lines[i];
+    engine->lines = memory_resize((void *)engine->lines, (size_t)++engine->line_count * sizeof(struct line *));
+    return engine->lines[engine->line_count - 1] = line_new(engine->opener, &engine->shows_frames);
 }
 
-static void attach(struct engine *engine, struct device *device, time_us now)
+static void free_empty_lines(struct engine *engine)
 {
-    LIST_EACH (at, &engine->lines) {
-        struct line *line = CONTAINER(at, struct line, link);
-        if (port_is_shared(&line_settings(line)->port, &device->settings->port))
-            device->line = line;
-    }
-    if (!device->line)
-        device->line = line_new(engine);
-    list_append(&device->line->devices, &device->link);
-    if (device->line->state == PORT_OPEN)
-        presence_port_opened(device, now);
-}
-
-static void carry_devices(struct engine *engine, const struct settings *old, time_us now)
-{
-    const struct settings *next = engine->settings;
-    struct device **devices = memory_new((size_t)next->device_count * sizeof(struct device *));
-    for (int i = 0; i < old->device_count; i++) {
-        struct device *device = engine->devices[i];
-        int index = same_device(next, device->settings);
-        if (index == NO_INDEX) {
-            device_free(device);
-        } else {
-            devices[index] = device;
-            device_adopt(device, index, now);
-        }
-    }
-    free(engine->devices);
-    engine->devices = devices;
-    LIST_EACH (at, &engine->lines) {
-        struct line *line = CONTAINER(at, struct line, link);
-        if (list_empty(&line->devices))
-            line_free(line);
+    int kept = 0;
+    for (int i = 0; i < engine->line_count; i++) {
+        if (line_settings(engine->lines[i]))
+            engine->lines[kept++] = engine->lines[i];
         else
-            line->gap = 0;
+            line_free(engine->lines[i]);
     }
-    for (int i = 0; i < next->device_count; i++) {
-        if (!devices[i]) {
-            devices[i] = device_new(engine, i, now);
-            attach(engine, devices[i], now);
-        }
-        devices[i]->line->gap = later(devices[i]->line->gap, from_ms(next->devices[i].gap_ms));
-        line_wake(devices[i]->line);
-    }
-}
-
-static void carry_scenes(struct engine *engine, const struct settings *old)
-{
-    const struct settings *next = engine->settings;
-    struct scene_state *scenes = memory_new((size_t)next->scene_count * sizeof *scenes);
-    /* An edited scene stays in effect, so that a reload does not disarm a show's failover. */
-    for (int i = 0; i < old->scene_count; i++) {
-        int index = settings_find_scene(next, old->scenes[i].name, NULL);
-        if (index != NO_INDEX)
-            scenes[index].in_effect = engine->scenes[i].in_effect;
-    }
-    LIST_EACH (at, &engine->runs) {
-        struct scene_run *run = CONTAINER(at, struct scene_run, link);
-        run->scene = same_scene(next, &old->scenes[run->scene]);
-    }
-    if (engine->last_scene != NO_INDEX)
-        engine->last_scene = settings_find_scene(next, old->scenes[engine->last_scene].name, NULL);
-    engine->current_scene = NO_INDEX;
-    engine->values_changed = true;
-    free(engine->scenes);
-    engine->scenes = scenes;
-}
-
-static void carry_triggers(struct engine *engine, const struct settings *old)
-{
-    const struct settings *next = engine->settings;
-    struct trigger_state *triggers = memory_new((size_t)next->trigger_count * sizeof *triggers);
-    for (int i = 0; i < next->trigger_count; i++) {
-        triggers[i].holds_until = NEVER;
-        for (int k = 0; k < old->trigger_count; k++)
-            if (old->triggers[k].fingerprint == next->triggers[i].fingerprint)
-                triggers[i] = engine->triggers[k];
-    }
-    free(engine->triggers);
-    engine->triggers = triggers;
+    engine->line_count = kept;
 }
 
 void engine_switch(struct engine *engine, const struct settings *next, time_us now)
 {
-    const struct settings *old = engine->settings;
+    struct member *members = memory_new((size_t)next->device_count * sizeof *members);
+    for (int i = 0; i < engine->settings->device_count; i++) {
+        struct member member = engine->members[i];
+        int index = find_same(next, &engine->settings->devices[i]);
+        if (index == NO_INDEX) {
+            line_remove(member.line, member.device);
+            device_free(member.device);
+        } else {
+            members[index] = member;
+            device_adopt(member.device, &next->devices[index], index, now);
+        }
+    }
+    free(engine->members);
+    engine->members = members;
     engine->settings = next;
-    carry_devices(engine, old, now);
-    carry_scenes(engine, old);
-    carry_triggers(engine, old);
+    free_empty_lines(engine);
+    for (int i = 0; i < next->device_count; i++) {
+        if (!members[i].device) {
+            members[i].device = device_new(&next->devices[i], i, engine->listener, now);
+            members[i].line = line_for(engine, &next->devices[i].port);
+            line_add(members[i].line, members[i].device, now);
+        }
+        line_wake(members[i].line);
+    }
 }
-
-static const struct settings no_settings;
 
 struct engine *engine_new(const struct settings *settings, struct port_opener opener, struct engine_listener listener,
                           time_us now)
 {
     struct engine *engine = memory_new(sizeof *engine);
-    *engine = (struct engine){
-        .settings = &no_settings, .opener = opener, .listener = listener, .last_scene = NO_INDEX, .trace_start = NEVER};
-    engine->devices = memory_new(0);
-    engine->scenes = memory_new(0);
-    engine->triggers = memory_new(0);
-    list_init(&engine->lines);
-    list_init(&engine->runs);
+    *engine =
+        (struct engine){.settings = &NO_SETTINGS, .opener = opener, .listener = listener, .members = memory_new(0)};
     engine_switch(engine, settings, now);
     return engine;
 }
 
 void engine_wind_down(struct engine *engine, const struct settings *next, time_us now)
 {
-    const struct settings *settings = engine->settings;
-    for (int i = 0; i < settings->scene_count; i++)
-        engine->scenes[i].stopping = same_scene(next, &settings->scenes[i]) == NO_INDEX;
-    LIST_EACH (at, &engine->runs) {
-        struct scene_run *run = CONTAINER(at, struct scene_run, link);
-        if (!engine->scenes[run->scene].stopping)
+    for (int i = 0; i < engine->settings->device_count; i++) {
+        if (find_same(next, &engine->settings->devices[i]) != NO_INDEX)
             continue;
-        run->stop_by = earlier(run->stop_by, now + from_ms(WIND_DOWN_MS));
-        scenes_cut_short(engine, run, STATUS_CANCELLED, now);
+        device_wind_down(engine->members[i].device, now + from_ms(WIND_DOWN_MS),
+                         next ? "a reload changed or removed the device" : "the gateway stopped", now);
+        line_wake(engine->members[i].line);
     }
-    for (int i = 0; i < settings->device_count; i++) {
-        struct device *device = engine->devices[i];
-        if (same_device(next, device->settings) != NO_INDEX)
-            continue;
-        device->stop_by = earlier(device->stop_by, now + from_ms(WIND_DOWN_MS));
-        queue_drop_all(device, STATUS_CANCELLED,
-                       next ? "a reload changed or removed the device" : "the gateway stopped", now);
-        line_wake(device->line);
-    }
+}
+
+static const struct parts *parts_of(const struct engine *engine, int device)
+{
+    return device_parts(engine->members[device].device);
 }
 
 bool engine_is_settled(const struct engine *engine, time_us now)
 {
     for (int i = 0; i < engine->settings->device_count; i++) {
-        const struct device *device = engine->devices[i];
-        /* A frame's silence is part of it: whoever opens the port next must not cut it short. */
-        bool on_the_wire = device->line->device == device &&
-                           (device->line->phase != PHASE_IDLE ||
-                            now < earlier(device->line->free_at, device->stop_by) || now < device->line->clear_at);
-        if (device->stop_by != NEVER && (device->command_count || on_the_wire))
+        const struct member *member = &engine->members[i];
+        if (device_stop_by(member->device) != NEVER && (queue_next_command(parts_of(engine, i)->queue, NULL) ||
+                                                        !line_is_clear_of(member->line, member->device, now)))
             return false;
     }
-    LIST_EACH (at, &engine->runs)
-        if (engine->scenes[CONTAINER(at, struct scene_run, link)->scene].stopping)
-            return false;
     return true;
+}
+
+void engine_cut_off(struct engine *engine)
+{
+    engine_wind_down(engine, NULL, 0);
+    for (int i = 0; i < engine->settings->device_count; i++) {
+        device_abandon_write(engine->members[i].device, "the gateway stopped", 0);
+        line_cut_off(engine->members[i].line, engine->members[i].device, 0);
+    }
 }
 
 void engine_free(struct engine *engine)
 {
-    engine_wind_down(engine, NULL, 0);
-    for (int i = 0; i < engine->settings->device_count; i++)
-        write_abandon(engine->devices[i], "the gateway stopped", 0);
-    scenes_run(engine, 0, &(time_us){NEVER});
-    engine->last_scene = NO_INDEX;
-    engine_switch(engine, &no_settings, 0);
-    free(engine->devices);
-    free(engine->scenes);
-    free(engine->triggers);
+    engine_cut_off(engine);
+    engine_switch(engine, &NO_SETTINGS, 0);
+    free(engine->members);
+    free((void *)engine->lines);
     free(engine);
+}
+
+void engine_show_frames(struct engine *engine, bool shown)
+{
+    engine->shows_frames = shown;
 }
 
 time_us engine_run(struct engine *engine, time_us now)
 {
-    time_us wake_at;
-    do {
-        engine->again = false;
-        wake_at = NEVER;
-        triggers_run(engine, now, &wake_at);
-        scenes_run(engine, now, &wake_at);
-        LIST_EACH (at, &engine->lines) {
-            struct line *line = CONTAINER(at, struct line, link);
-            if (line->wake_at <= now)
-                line_run(line, now);
-            wake_at = earlier(wake_at, line->wake_at);
-        }
-    } while (engine->again);
+    time_us wake_at = NEVER;
+    for (int i = 0; i < engine->line_count; i++)
+        wake_at = earlier(wake_at, line_run(engine->lines[i], now));
     return wake_at;
-}
-
-void engine_trace(struct engine *engine, time_us start)
-{
-    engine->trace_start = start;
 }
 
 void engine_submit(struct engine *engine, int device, struct command *command, time_us now)
 {
-    queue_submit(engine->devices[device], command, now);
+    line_wake(engine->members[device].line);
+    device_submit(engine->members[device].device, command, now);
+}
+
+void engine_withdraw(struct engine *engine, int device, struct command *command, enum status status, const char *error,
+                     time_us now)
+{
+    line_wake(engine->members[device].line);
+    queue_drop(parts_of(engine, device)->queue, command, status, error, now);
+}
+
+void engine_abandon_write(struct engine *engine, int device, const char *why, time_us now)
+{
+    const struct member *member = &engine->members[device];
+    if (line_is_sending_for(member->line, member->device))
+        return;
+    device_abandon_write(member->device, why, now);
+    line_wake(member->line);
+}
+
+void engine_watch(struct engine *engine, int device, int property)
+{
+    readings_watch(parts_of(engine, device)->readings, property);
+}
+
+void engine_hurry(struct engine *engine, int device, int property)
+{
+    readings_hurry(parts_of(engine, device)->readings, property);
+    line_wake(engine->members[device].line);
 }
 
 const struct value *engine_value(const struct engine *engine, int device, int property)
 {
-    const struct reading *reading = &engine->devices[device]->readings[property];
-    return reading->decided ? &reading->value : NULL;
+    const struct reading *reading = readings_of(parts_of(engine, device)->readings, property);
+    return reading->is_publishable ? &reading->value : NULL;
+}
+
+bool engine_value_was_read(const struct engine *engine, int device, int property)
+{
+    const struct reading *reading = readings_of(parts_of(engine, device)->readings, property);
+    return reading->has_answered || readings_is_refused(reading);
+}
+
+bool engine_is_in_standby(const struct engine *engine, int device)
+{
+    return readings_show_standby(parts_of(engine, device)->readings);
 }
 
 enum availability engine_availability(const struct engine *engine, int device)
 {
-    return engine->devices[device]->availability;
+    return condition_availability(parts_of(engine, device)->condition);
 }
 
 const struct health *engine_health(const struct engine *engine, int device)
 {
-    return &engine->devices[device]->health;
-}
-
-int engine_current_scene(const struct engine *engine)
-{
-    return engine->current_scene;
+    return &parts_of(engine, device)->subject->health;
 }

@@ -1,174 +1,335 @@
-/* What a device last said about each property, and when to ask again. */
+#include "av2mqtt/engine/readings.h"
+
 #include "av2mqtt/base/log.h"
+#include "av2mqtt/base/memory.h"
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/engine/internal.h"
 
-enum { RETRY_MS = 1000, RAREST_MS = 3600 * 1000, DOUBLINGS_MAX = 12, SAME_PASS_MS = 1000 };
+#include <stdlib.h>
 
-bool readings_show_standby(const struct device *device)
+enum {
+    RETRY_MS = 1000,
+    RAREST_MS = 3600 * 1000,
+    DOUBLINGS_MAX = 12,
+    REFUSALS_MAX = 3,
+    SAME_PASS_MS = 1000,
+    /* Power's own lag is its warm-up, which the condition waits for. */
+    KEY_LAG_MAX_MS = 1000,
+};
+
+struct readings {
+    const struct subject *subject;
+    int held_group;
+    time_us key_at;
+    struct reading items[];
+};
+
+static int count_of(const struct readings *readings)
 {
-    if (device->profile->power == NO_INDEX)
-        return false;
-    const struct value *power = &device->readings[device->profile->power].value;
-    return power->known && power->fields[0] == SWITCH_OFF;
+    return readings->subject->profile->property_count;
 }
 
-time_us readings_interval(const struct device *device, int property)
+static const struct property *property_of(const struct readings *readings, int property)
 {
-    int poll_ms = device->settings->properties[property].poll_ms;
+    return subject_property(readings->subject, property);
+}
+
+static time_us interval_of(const struct readings *readings, int property)
+{
+    int poll_ms = readings->subject->settings->properties[property].poll_ms;
     return poll_ms ? from_ms(poll_ms) : NEVER;
 }
 
-static void report(struct device *device, int property)
+struct readings *readings_new(const struct subject *subject)
 {
-    device->readings[property].decided = true;
-    device->engine->values_changed = device->engine->again = true;
-    device->engine->listener.value(device->engine->listener.context, device->index, property);
+    struct readings *readings =
+        memory_new(sizeof *readings + (size_t)subject->profile->property_count * sizeof(struct reading));
+    *readings = (struct readings){.subject = subject, .held_group = NO_INDEX, .key_at = NEVER};
+    for (int i = 0; i < count_of(readings); i++)
+        readings->items[i].read_at = UNASKED;
+    return readings;
 }
 
-static void decide(struct device *device, int property)
+void readings_free(struct readings *readings)
 {
-    if (!device->readings[property].decided && device_has_state(device->settings, property))
-        report(device, property);
+    free(readings);
 }
 
-void readings_decide_all(struct device *device)
+void readings_adopt(struct readings *readings, time_us now)
 {
-    for (int i = 0; i < device->profile->property_count; i++)
-        decide(device, i);
-}
-
-void readings_expire(struct device *device, time_us now)
-{
-    for (int i = 0; i < device->profile->property_count; i++) {
-        struct reading *reading = &device->readings[i];
-        if (reading->answered || reading->strikes < 2)
-            reading->due_at = earlier(reading->due_at, now);
+    for (int i = 0; i < count_of(readings); i++) {
+        readings->items[i].is_watched = false;
+        if (interval_of(readings, i) != NEVER)
+            readings->items[i].due_at = earlier(readings->items[i].due_at, now + interval_of(readings, i));
     }
 }
 
-static bool replace(struct device *device, int property, const struct value *value, time_us asked_at, time_us now)
+const struct reading *readings_of(const struct readings *readings, int property)
 {
-    struct reading *reading = &device->readings[property];
-    struct value before = reading->value;
-    bool changed = !value_equal(&before, value);
+    return &readings->items[property];
+}
+
+bool readings_is_refused(const struct reading *reading)
+{
+    return reading->refusals == REFUSALS_MAX;
+}
+
+bool readings_show_standby(const struct readings *readings)
+{
+    int power = readings->subject->profile->power;
+    return power != NO_INDEX && readings->items[power].value.known &&
+           readings->items[power].value.fields[0] == SWITCH_OFF;
+}
+
+time_us readings_settled_at(const struct readings *readings, int property)
+{
+    return readings->key_at == NEVER
+               ? 0
+               : readings->key_at + from_ms(earlier(property_of(readings, property)->confirm_ms, KEY_LAG_MAX_MS));
+}
+
+static void publish(struct readings *readings, int property)
+{
+    readings->items[property].is_publishable = true;
+    subject_tell(readings->subject, (struct engine_event){.kind = ENGINE_VALUE, .property = property});
+}
+
+static void give_up(struct readings *readings, int property)
+{
+    if (!readings->items[property].is_publishable && device_has_state(readings->subject->settings, property))
+        publish(readings, property);
+}
+
+void readings_give_up(struct readings *readings)
+{
+    for (int i = 0; i < count_of(readings); i++)
+        if (!property_of(readings, i)->derived)
+            give_up(readings, i);
+}
+
+/* Whether that changed a value that the device had given. */
+static bool replace(struct readings *readings, int property, const struct value *value, time_us asked_at)
+{
+    struct reading *reading = &readings->items[property];
+    bool changed = !value_equal(&reading->value, value), had_answered = reading->has_answered;
     reading->value = *value;
-    if (changed || !reading->decided)
-        report(device, property);
-    triggers_note_reading(device, property, &before, asked_at, now);
-    return changed && reading->answered;
+    reading->has_answered = true;
+    if (changed || !had_answered)
+        publish(readings, property);
+    if (reading->is_watched)
+        subject_tell(readings->subject,
+                     (struct engine_event){.kind = ENGINE_READING, .property = property, .at = asked_at});
+    return changed && had_answered;
 }
 
-/* A group's read_at is the time from which its fields must have been read for them to belong together. */
-static bool is_whole(const struct device *device, int group)
+void readings_derive(struct readings *readings, int property, struct value value, time_us asked_at)
 {
-    const struct property *property = device_property(device, group);
-    for (int i = 0; i < property->field_count; i++) {
-        const struct reading *field = &device->readings[property->fields[i]];
-        if (!field->decided || (field->answered && field->read_at < device->readings[group].read_at))
-            return false;
+    struct reading *reading = &readings->items[property];
+    if (asked_at == UNASKED && reading->has_answered && value_equal(&reading->value, &value))
+        return;
+    reading->read_at = later(reading->read_at, asked_at);
+    replace(readings, property, &value, asked_at);
+}
+
+void readings_assume(struct readings *readings, int property, int32_t value)
+{
+    readings->items[property].value = value_of(value);
+}
+
+void readings_restart(struct readings *readings, time_us now)
+{
+    for (struct reading *reading = readings->items; reading < readings->items + count_of(readings); reading++) {
+        reading->was_asked = false;
+        reading->failures = 0;
+        reading->transit = TRANSIT_NONE;
+        reading->due_at = now;
     }
-    return true;
 }
 
-void readings_doubt(struct device *device, int property, time_us since)
+void readings_expire(struct readings *readings, time_us now)
 {
-    if (device_property(device, property)->kind == KIND_GROUP)
-        device->readings[property].read_at = since;
-    for (int i = 0; i < profile_field_count(device->profile, property); i++) {
-        struct reading *field = &device->readings[profile_field(device->profile, property, i)];
+    for (struct reading *reading = readings->items; reading < readings->items + count_of(readings); reading++)
+        if (reading->has_answered || reading->failures < 2)
+            reading->due_at = earlier(reading->due_at, now);
+}
+
+void readings_unsettle(struct readings *readings, time_us now)
+{
+    readings->key_at = now;
+    readings_expire(readings, now);
+}
+
+void readings_doubt(struct readings *readings, int property, time_us since)
+{
+    const struct profile *profile = readings->subject->profile;
+    if (property_of(readings, property)->kind == KIND_GROUP)
+        readings->items[property].read_at = since;
+    for (int i = 0; i < profile_field_count(profile, property); i++) {
+        struct reading *field = &readings->items[profile_field(profile, property, i)];
         if (field->read_at < since)
             field->due_at = earlier(field->due_at, since);
     }
 }
 
-void readings_update_group(struct device *device, int group)
+/* The property that is read to learn this one. */
+static struct reading *source_of(struct readings *readings, int property)
 {
-    const struct property *property = device_property(device, group);
+    return &readings->items[property_of(readings, property)->derived ? property_of(readings, property)->same_read
+                                                                     : property];
+}
+
+void readings_hurry(struct readings *readings, int property)
+{
+    source_of(readings, property)->due_at = HURRIED;
+}
+
+void readings_watch(struct readings *readings, int property)
+{
+    readings->items[property].is_watched = source_of(readings, property)->is_watched = true;
+}
+
+void readings_hold_group(struct readings *readings, int group)
+{
+    readings->held_group = group;
+}
+
+void readings_update_group(struct readings *readings, int group)
+{
+    const struct property *property = property_of(readings, group);
     struct value value = {.known = true};
     for (int i = 0; i < property->field_count; i++) {
-        value.known &= device->readings[property->fields[i]].value.known;
-        value.fields[i] = device->readings[property->fields[i]].value.fields[0];
+        value.known &= readings->items[property->fields[i]].value.known;
+        value.fields[i] = readings->items[property->fields[i]].value.fields[0];
     }
-    if (!device->readings[group].decided || !value_equal(&value, &device->readings[group].value)) {
-        device->readings[group].value = value;
-        report(device, group);
+    if (value.known || readings->items[group].has_answered)
+        replace(readings, group, &value, UNASKED);
+    else
+        give_up(readings, group);
+}
+
+/* A group's read_at is the time from which its fields must have been read for them to belong together. */
+static bool is_whole(const struct readings *readings, int group)
+{
+    const struct property *property = property_of(readings, group);
+    for (int i = 0; i < property->field_count; i++) {
+        const struct reading *field = &readings->items[property->fields[i]];
+        if (!field->is_publishable || (field->has_answered && field->read_at < readings->items[group].read_at))
+            return false;
     }
+    return true;
 }
 
 /* Fields are read one by one, so a group is published only when it cannot be a mix of old and new. */
-static void follow_field(struct device *device, int property, bool changed)
+static void follow_field(struct readings *readings, int property, bool changed)
 {
-    int group = device_property(device, property)->group;
-    if (group == NO_INDEX || (write_is_under_way(device) && device->work.target == group) || !is_whole(device, group))
+    int group = property_of(readings, property)->group;
+    if (group == NO_INDEX || group == readings->held_group || !is_whole(readings, group))
         return;
     /* A change in the last field of a pass that has only just begun needs no further pass. */
-    if (changed && device->readings[group].read_at < device->readings[property].read_at - from_ms(SAME_PASS_MS))
-        readings_doubt(device, group, device->readings[property].read_at);
+    if (changed && readings->items[group].read_at < readings->items[property].read_at - from_ms(SAME_PASS_MS))
+        readings_doubt(readings, group, readings->items[property].read_at);
     else
-        readings_update_group(device, group);
+        readings_update_group(readings, group);
 }
 
-static void log_unknown_code(struct device *device, int property, const char *raw)
+static void log_unknown_code(struct readings *readings, int property, const char *raw)
 {
     uint64_t code = hash_text(HASH_START, raw);
-    if (device->readings[property].logged == code || !*raw)
+    if (readings->items[property].logged_code == code || !*raw)
         return;
-    device->readings[property].logged = code;
-    log_warning("%s: the profile has no %s value for the device's \"%s\"", device->settings->name,
-                device_property(device, property)->name, raw);
+    readings->items[property].logged_code = code;
+    log_warning("%s: the profile has no %s value for the device's \"%s\"", readings->subject->settings->name,
+                property_of(readings, property)->name, raw);
 }
 
-void readings_store(struct device *device, int index, const struct answer *answer, time_us asked_at, time_us now)
+static time_us next_due(const struct readings *readings, int property, time_us asked_at, time_us now)
 {
-    const struct property *property = device_property(device, index);
-    struct reading *reading = &device->readings[index];
-    time_us interval = readings_interval(device, index);
-    bool was_standby = readings_show_standby(device);
-    if (!answer->reports->value.known)
-        log_unknown_code(device, index, answer->raw);
-    if (property->wakes && !was_standby && answer->reports->value.known &&
-        answer->reports->value.fields[0] == SWITCH_OFF)
-        triggers_interrupt(device);
-    bool changed = replace(device, index, &answer->reports->value, asked_at, now);
-    if (index == device->profile->power_switch) {
-        struct value state = value_of(reading->value.fields[0] == SWITCH_ON ? POWER_ON : POWER_STANDBY);
-        state.known = reading->value.known;
-        replace(device, device->profile->power_state, &state, asked_at, now);
-        device->readings[device->profile->power_state].read_at = asked_at;
-    }
-    if (changed && property->context)
-        readings_expire(device, now);
-    if (readings_show_standby(device)) {
-        readings_decide_all(device);
+    time_us interval = interval_of(readings, property), was_due_at = readings->items[property].due_at;
+    time_us from = asked_at == UNASKED ? now : asked_at, settled_at = readings_settled_at(readings, property);
+    /* An interval that the user asked for does not grow by each wait for the line. */
+    if (readings->subject->settings->properties[property].has_own_poll && was_due_at <= from &&
+        from - was_due_at < interval / 2)
+        from = was_due_at;
+    return earlier(interval == NEVER ? NEVER : from + interval,
+                   asked_at != UNASKED && asked_at < settled_at ? settled_at : NEVER);
+}
 
-    } else if (was_standby) {
-        for (int i = 0; i < device->profile->property_count; i++)
-            device->readings[i].strikes = 0;
-        readings_expire(device, now);
-        spell_begin_waking(device, now);
+void readings_store(struct readings *readings, const struct report *report, const char *raw, time_us asked_at,
+                    time_us now)
+{
+    int index = report->property;
+    struct reading *reading = &readings->items[index];
+    bool was_standby = readings_show_standby(readings);
+    reading->transit = report->transit;
+    reading->was_asked = true;
+    reading->failures = reading->refusals = 0;
+    if (report->transit && !report->value.known) {
+        reading->due_at = now + earlier(interval_of(readings, index), from_ms(RETRY_MS));
+        give_up(readings, index);
+        return;
     }
-    reading->answered = reading->tried = true;
-    reading->strikes = 0;
+    if (!report->value.known)
+        log_unknown_code(readings, index, raw);
+    time_us due_at = next_due(readings, index, asked_at, now);
+    bool changed = replace(readings, index, &report->value, asked_at);
+    if (readings_show_standby(readings))
+        readings_give_up(readings);
+    else if (was_standby)
+        for (int i = 0; i < count_of(readings); i++)
+            readings->items[i].failures = 0;
+    if (changed && property_of(readings, index)->context)
+        readings_expire(readings, now);
     reading->read_at = later(reading->read_at, asked_at);
-    reading->due_at = interval == NEVER ? NEVER : (asked_at < 0 ? now : asked_at) + interval;
-    follow_field(device, index, changed);
+    reading->due_at = due_at;
+    follow_field(readings, index, changed);
 }
 
-void readings_strike(struct device *device, int property, time_us now)
+void readings_note_asked(struct readings *readings, int property)
 {
-    struct reading *reading = &device->readings[property];
-    time_us interval = readings_interval(device, property);
-    if (reading->strikes < DOUBLINGS_MAX)
-        reading->strikes++;
-    if (reading->strikes == 1)
+    readings->items[property].was_asked = true;
+}
+
+/* A device that refuses everything gets one line in the log, not one for each property. */
+static bool is_first_to_be_refused(const struct readings *readings, int property)
+{
+    for (int i = 0; i < count_of(readings); i++)
+        if (i != property && readings_is_refused(&readings->items[i]) && readings->items[i].has_answered)
+            return false;
+    return true;
+}
+
+static void count_refusal(struct readings *readings, int property, const char *refusal, time_us now)
+{
+    struct reading *reading = &readings->items[property];
+    if (readings_is_refused(reading) || ++reading->refusals < REFUSALS_MAX)
+        return;
+    int power = readings->subject->profile->power;
+    if (is_first_to_be_refused(readings, property) &&
+        (power == NO_INDEX || power == property || !readings_is_refused(&readings->items[power])))
+        log_warning("%s: %s is unknown, as its read is refused: %s", readings->subject->settings->name,
+                    property_of(readings, property)->name, refusal);
+    reading->transit = TRANSIT_NONE;
+    if (!reading->has_answered)
+        publish(readings, property);
+    else if (replace(readings, property, &(struct value){0}, UNASKED) && property_of(readings, property)->context)
+        readings_expire(readings, now);
+}
+
+void readings_fail(struct readings *readings, int property, const char *refusal, time_us now)
+{
+    struct reading *reading = &readings->items[property];
+    time_us interval = interval_of(readings, property);
+    if (reading->failures < DOUBLINGS_MAX)
+        reading->failures++;
+    if (refusal)
+        count_refusal(readings, property, refusal, now);
+    if (reading->failures == 1 || (refusal && reading->refusals < REFUSALS_MAX))
         reading->due_at = now + earlier(interval, from_ms(RETRY_MS));
     else if (interval == NEVER)
         reading->due_at = NEVER;
-    else if (reading->answered)
+    else if (reading->has_answered)
         reading->due_at = now + interval;
     else
-        reading->due_at = now + later(interval, earlier(interval << (reading->strikes - 1), from_ms(RAREST_MS)));
-    decide(device, property);
-    follow_field(device, property, false);
+        reading->due_at = now + later(interval, earlier(interval << (reading->failures - 1), from_ms(RAREST_MS)));
+    give_up(readings, property);
+    follow_field(readings, property, false);
 }

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
+#include <time.h>
 #include <unistd.h>
 
 int system_read_file(const char *path, size_t limit, struct buffer *out)
@@ -51,4 +52,20 @@ time_us system_watchdog_interval(void)
     const char *text = getenv("WATCHDOG_USEC");
     double timeout;
     return text && text_to_number(text, &timeout) && timeout >= 1000 && timeout < 1e15 ? (time_us)(timeout / 3) : NEVER;
+}
+
+time_us system_utc(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    return (time_us)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
+int system_utc_offset_at(time_us utc)
+{
+    time_t seconds = (time_t)(utc / 1000000);
+    struct tm local;
+    /* localtime_r alone would not notice a new time zone. */
+    tzset();
+    return localtime_r(&seconds, &local) ? (int)local.tm_gmtoff : 0;
 }

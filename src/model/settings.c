@@ -7,8 +7,12 @@
 
 void settings_free(struct settings *settings)
 {
-    if (settings)
-        arena_free(&settings->arena);
+    if (!settings)
+        return;
+    lookup_table_free(&settings->scene_names);
+    filter_set_free(&settings->mapping_topics);
+    filter_set_free(&settings->trigger_topics);
+    arena_free(&settings->arena);
     free(settings);
 }
 
@@ -28,11 +32,9 @@ int settings_find_device(const struct settings *settings, const char *name, stru
 
 int settings_find_scene(const struct settings *settings, const char *name, struct buffer *error)
 {
-    /* An exact name goes first, since "all-off" and "all_off" may both exist. */
-    for (int i = 0; i < settings->scene_count; i++)
-        if (text_same_letters(settings->scenes[i].name, name))
-            return i;
-    for (int i = 0; i < settings->scene_count; i++)
+    unsigned cursor = 0;
+    uint64_t hash = hash_name(name);
+    for (int i; (i = lookup_table_next(&settings->scene_names, hash, &cursor)) != NO_INDEX;)
         if (text_same_name(settings->scenes[i].name, name) || text_same_name(settings->scenes[i].label, name))
             return i;
     if (error) {
@@ -42,6 +44,11 @@ int settings_find_scene(const struct settings *settings, const char *name, struc
         hint_finish(&hint, "scene", error);
     }
     return NO_INDEX;
+}
+
+const char *settings_name_of(const struct settings *settings, int device)
+{
+    return device == NO_INDEX ? settings->gateway : settings->devices[device].name;
 }
 
 bool broker_settings_equal(const struct broker_settings *a, const struct broker_settings *b)

@@ -26,9 +26,9 @@ void spelling_describe(const struct device_settings *device, int index, struct b
 {
     const struct property *property = property_of(device, index);
     if (property->kind == KIND_NUMBER) {
-        add_number(out, property, property->minimum);
+        add_number(out, property, device->properties[index].minimum);
         buffer_add_text(out, " to ");
-        add_number(out, property, property->maximum);
+        add_number(out, property, device->properties[index].maximum);
     } else if (property->kind == KIND_TEXT) {
         buffer_add_text(out, "text");
     } else if (property->kind == KIND_GROUP) {
@@ -83,8 +83,8 @@ static bool parse_absolute(const struct device_settings *device, int index, cons
 static bool parse_number(const struct device_settings *device, const char *text, struct change *change,
                          struct buffer *error)
 {
-    bool up = strcasecmp(text, "UP") == 0;
-    if (!up && strcasecmp(text, "DOWN") != 0)
+    bool up = strcasecmp(text, "UP") == 0 || strcasecmp(text, "INCREASE") == 0;
+    if (!up && strcasecmp(text, "DOWN") != 0 && strcasecmp(text, "DECREASE") != 0)
         return parse_absolute(device, change->property, text, &change->fields[0], error);
     change->operation = OPERATION_BY;
     change->fields[0] = up ? 1 : -1;
@@ -205,6 +205,13 @@ bool spelling_parse_field(const struct device_settings *device, int index, const
     return parse_absolute(device, property->fields[at], text, &change->fields[at], error);
 }
 
+static enum status refuse(const struct device_settings *device, int property, struct buffer *error)
+{
+    buffer_printf(error, "the configuration limits %s to: ", property_of(device, property)->name);
+    spelling_describe(device, property, error);
+    return STATUS_REFUSED;
+}
+
 enum status spelling_permit(const struct device_settings *device, const struct change *change, struct buffer *error)
 {
     const struct property *property = property_of(device, change->property);
@@ -222,12 +229,15 @@ enum status spelling_permit(const struct device_settings *device, const struct c
         buffer_printf(error, "%s needs allow_factory_reset = true in the device's configuration", property->name);
         return STATUS_REFUSED;
     }
-    for (int i = 0; i < property->choice_count; i++) {
-        if ((relative || i == change->fields[0]) && !device_allows_choice(device, change->property, i)) {
-            buffer_printf(error, "the configuration limits %s to: ", property->name);
-            spelling_describe(device, change->property, error);
-            return STATUS_REFUSED;
-        }
+    for (int i = 0; i < property->choice_count; i++)
+        if ((relative || i == change->fields[0]) && !device_allows_choice(device, change->property, i))
+            return refuse(device, change->property, error);
+    for (int i = 0; i < profile_field_count(device->profile, change->property) && !relative; i++) {
+        int field = profile_field(device->profile, change->property, i);
+        const struct property_settings *limits = &device->properties[field];
+        if (property_of(device, field)->kind == KIND_NUMBER && change->given >> i & 1 &&
+            (change->fields[i] < limits->minimum || change->fields[i] > limits->maximum))
+            return refuse(device, field, error);
     }
     return STATUS_OK;
 }

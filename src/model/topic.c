@@ -10,8 +10,7 @@ static size_t level_length(const char *level)
     return strcspn(level, "/");
 }
 
-/* NULL after the last level. */
-static const char *next_level(const char *level)
+const char *topic_next_level(const char *level)
 {
     const char *slash = strchr(level, '/');
     return slash ? slash + 1 : NULL;
@@ -41,11 +40,11 @@ const char *topic_problem(const char *topic, bool wildcards)
         return "topics that start with $ belong to the broker";
     if (text_starts(topic, "$share/"))
         return "shared subscriptions are not supported";
-    for (const char *level = topic; level; level = next_level(level)) {
+    for (const char *level = topic; level; level = topic_next_level(level)) {
         size_t length = level_length(level);
         if (strcspn(level, "+#") < length && length != 1)
             return "a wildcard must be a whole level, as in a/+/b or a/#";
-        if (is_rest(level) && next_level(level))
+        if (is_rest(level) && topic_next_level(level))
             return "# must be the last level";
     }
     return NULL;
@@ -56,7 +55,7 @@ bool topic_overlaps(const char *a, const char *b)
     /* A leading wildcard does not match the broker's own topics. */
     if ((*a == '$') != (*b == '$'))
         return false;
-    for (; a && b && !is_rest(a) && !is_rest(b); a = next_level(a), b = next_level(b))
+    for (; a && b && !is_rest(a) && !is_rest(b); a = topic_next_level(a), b = topic_next_level(b))
         if (*a != '+' && *b != '+' && !same_level(a, b))
             return false;
     return is_rest(a) || is_rest(b) || (!a && !b);
@@ -65,7 +64,7 @@ bool topic_overlaps(const char *a, const char *b)
 char *topic_cover(const char *a, const char *b)
 {
     struct buffer cover = {0};
-    for (const char *separator = ""; a || b; a = next_level(a), b = next_level(b), separator = "/") {
+    for (const char *separator = ""; a || b; a = topic_next_level(a), b = topic_next_level(b), separator = "/") {
         buffer_add_text(&cover, separator);
         if (!a || !b || is_rest(a) || is_rest(b)) {
             buffer_add_byte(&cover, '#');
@@ -92,7 +91,7 @@ const char *topic_after(const char *rest, const char *verb)
 bool topic_split(const struct settings *settings, const char *topic, struct own_topic *own)
 {
     const char *name = topic_after(topic, settings->base_topic);
-    own->rest = name ? next_level(name) : NULL;
+    own->rest = name ? topic_next_level(name) : NULL;
     if (!own->rest)
         return false;
     char *copy = memory_copy(name, level_length(name));
@@ -116,14 +115,14 @@ bool topic_is_own_output(const struct settings *settings, const char *topic)
 
 bool topic_overlaps_commands(const struct settings *settings, const char *filter)
 {
-    static const char *const verbs[] = {"set", "get"};
-    bool overlaps = false;
     struct buffer commands = {0};
-    for (int i = NO_INDEX; i < settings->device_count && !overlaps; i++) {
-        for (int verb = 0; verb < COUNT(verbs); verb++) {
+    buffer_printf(&commands, "%s/#", settings->base_topic);
+    bool is_below_base = topic_overlaps(filter, commands.data), overlaps = false;
+    for (int i = NO_INDEX; is_below_base && i < settings->device_count && !overlaps; i++) {
+        for (int is_get = 0; is_get < 2; is_get++) {
             buffer_clear(&commands);
-            buffer_printf(&commands, "%s/%s/%s/#", settings->base_topic,
-                          i == NO_INDEX ? settings->gateway : settings->devices[i].name, verbs[verb]);
+            buffer_printf(&commands, "%s/%s/%s/#", settings->base_topic, settings_name_of(settings, i),
+                          is_get ? "get" : "set");
             overlaps |= topic_overlaps(filter, commands.data);
         }
     }

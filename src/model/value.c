@@ -54,6 +54,14 @@ bool change_is_met(const struct change *change, const struct value *value)
     return true;
 }
 
+bool change_is_near(const struct profile *profile, const struct change *change, const struct value *value)
+{
+    int32_t tolerance = profile->properties[change->property].tolerance;
+    if (!tolerance || change->operation != OPERATION_SET || !value->known)
+        return change_is_met(change, value);
+    return value->fields[0] >= change->fields[0] - tolerance && value->fields[0] <= change->fields[0] + tolerance;
+}
+
 struct change change_widen(const struct profile *profile, const struct change *change)
 {
     int target = profile_target(profile, change->property);

@@ -399,11 +399,11 @@ TEST(a_get_keeps_its_place_among_sets)
     assert_string_equal(rig_writes("vp724"), "Y 1 34 17\\r Y 1 34 18\\r");
 }
 
-TEST(without_feedback_a_repeated_power_on_costs_no_wait)
+TEST(without_feedback_every_power_on_waits_out_the_warm_up)
 {
     rig_start_settled("devices = ({ name = \"beamer\"; profile = \"benq\"; port = \"/dev/b\"; feedback = false; });");
     assert_in_range(ms_of(rig_ask("av/beamer/set", "{\"power\": true, \"mute\": true}")), 20000, 20100);
-    assert_in_range(ms_of(rig_ask("av/beamer/set", "{\"power\": true, \"mute\": true}")), 0, 200);
+    assert_in_range(ms_of(rig_ask("av/beamer/set", "{\"power\": true, \"mute\": true}")), 20000, 20100);
 }
 
 TEST(the_simulator_takes_a_wide_range)
@@ -445,7 +445,7 @@ int main(void)
         cmocka_unit_test(power_on_replaces_a_waiting_power_key),
         cmocka_unit_test(a_power_on_to_a_dead_device_keeps_nothing_alive_for_long),
         cmocka_unit_test(a_get_keeps_its_place_among_sets),
-        cmocka_unit_test(without_feedback_a_repeated_power_on_costs_no_wait),
+        cmocka_unit_test(without_feedback_every_power_on_waits_out_the_warm_up),
         cmocka_unit_test(the_simulator_takes_a_wide_range),
     };
     return cmocka_run_group_tests(tests, NULL, rig_stop);

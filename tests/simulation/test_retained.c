@@ -85,13 +85,15 @@ TEST(the_record_of_500_devices_fits_a_message)
     for (int i = 0; i < 500; i++)
         buffer_printf(&text, "{ name = \"d%d\"; profile = \"vp724\"; port = \"/dev/%d\"; },", i, i);
     buffer_add_text(&text, "); homeassistant = { enabled = true; };");
-    struct bridge *bridge = bridge_new(load_text(text.data), (struct port_opener){0}, (struct bridge_host){0}, 0);
+    struct hub *hub = hub_new(load_text(text.data), (struct hub_host){0}, 0);
+    struct bridge *bridge = bridge_new(hub);
     size_t length = 0;
     bridge_connected(bridge);
     for (struct message *message; (message = bridge_next_message(bridge, 0)); message_free(message))
         if (text_same(message->topic, "av/gateway/meta"))
             length = message->length;
     assert_in_range(length, 1000, 32768);
+    hub_free(hub);
     bridge_free(bridge);
     buffer_free(&text);
 }

@@ -140,9 +140,9 @@ TEST(a_stop_finishes_the_sequence_and_cancels_the_rest)
     rig_send("av/wall/set/input", "DVI");
     rig_await_frame("wall", "zzan");
     time_us asked_at = rig.now;
-    bridge_stop(rig.bridge, rig.now);
+    hub_stop(rig.hub, rig.now);
     rig_await("av/wall/availability", "offline");
-    assert_true(bridge_has_stopped(rig.bridge) && rig.now - asked_at <= from_ms(1300));
+    assert_true(hub_has_stopped(rig.hub) && rig.now - asked_at <= from_ms(1300));
     assert_string_equal(rig_writes("wall"), SEQUENCE);
     assert_string_equal(rig_statuses(), "cancelled ok");
 }

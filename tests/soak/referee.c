@@ -1,7 +1,7 @@
 #include "soak/referee.h"
 
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/bridge/json.h"
+#include "av2mqtt/hub/json.h"
 
 #include <stdio.h>
 

@@ -2,7 +2,8 @@
 
 #include "av2mqtt/base/log.h"
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/bridge/json.h"
+#include "av2mqtt/hub/json.h"
+#include "av2mqtt/io/system.h"
 #include "av2mqtt/model/topic.h"
 
 enum { PATIENCE_MS = 200 * 1000 };
@@ -83,9 +84,15 @@ static struct settings *load(void *context, struct problems *problems)
     return config_load("test.conf", read_test_file, problems);
 }
 
-static void on_reloaded(void *context)
+static time_us utc(void)
 {
-    (void)context;
+    return rig.utc_at_zero + rig.now;
+}
+
+static void free_gateway(void)
+{
+    hub_free(rig.hub);
+    bridge_free(rig.bridge);
 }
 
 static struct settings *load_valid(const char *configuration)
@@ -98,9 +105,10 @@ static struct settings *load_valid(const char *configuration)
 void rig_restart(const char *configuration)
 {
     if (rig.bridge)
-        bridge_free(rig.bridge);
-    rig.bridge = bridge_new(load_valid(configuration), (struct port_opener){NULL, open_port},
-                            (struct bridge_host){NULL, load, on_reloaded}, rig.now);
+        free_gateway();
+    rig.hub = hub_new(load_valid(configuration),
+                      (struct hub_host){NULL, load, {NULL, open_port}, {utc, system_utc_offset_at}}, rig.now);
+    rig.bridge = bridge_new(rig.hub);
     rig_connect(true);
 }
 
@@ -147,7 +155,7 @@ int rig_stop(void **state)
     (void)state;
     if (!rig.bridge)
         return 0;
-    bridge_free(rig.bridge);
+    free_gateway();
     rig_forget();
     for (int i = 0; i < rig.line_count; i++)
         simulator_free(rig.lines[i].simulator);
@@ -208,7 +216,8 @@ static time_us step(void)
 {
     for (int i = 0; i < rig.line_count; i++)
         run_line(&rig.lines[i]);
-    time_us wake_at = bridge_run(rig.bridge, rig.now);
+    time_us wake_at = hub_run(rig.hub, rig.now);
+    bridge_run(rig.bridge, rig.now);
     /* A deadline that has passed would be a busy loop in the daemon. */
     assert_true(wake_at > rig.now);
     for (struct message *message; rig.connected && (message = bridge_next_message(rig.bridge, rig.now));)
@@ -295,9 +304,10 @@ void rig_connect(bool connected)
     const char *topic;
     json_t *payload;
     rig.connected = connected;
-    if (!connected)
+    if (!connected) {
+        bridge_disconnected(rig.bridge);
         return;
-    bridge_connected(rig.bridge);
+    }
     char **filters = bridge_filters(rig.bridge);
     for (char **filter = filters; *filter; filter++) {
         json_object_foreach(rig.retained, topic, payload) if (topic_overlaps(*filter, topic))
@@ -305,6 +315,7 @@ void rig_connect(bool connected)
         free(*filter);
     }
     free((void *)filters);
+    bridge_connected(rig.bridge);
 }
 
 json_t *rig_reload(const char *configuration)

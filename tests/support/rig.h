@@ -42,6 +42,8 @@ struct rig_message {
 
 struct rig {
     time_us now;
+    time_us utc_at_zero; /* the wall clock is this plus `now` */
+    struct hub *hub;
     struct bridge *bridge;
     struct settings *hardware; /* what the simulators were made from */
     struct rig_line lines[RIG_LINES_MAX];

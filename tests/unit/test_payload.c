@@ -1,4 +1,5 @@
-#include "av2mqtt/bridge/json.h"
+#include "av2mqtt/hub/json.h"
+#include "av2mqtt/model/message.h"
 #include "support/testing.h"
 
 static struct settings *settings;
@@ -32,7 +33,8 @@ static const char *parse_bytes(int index, const char *name, const char *bytes, s
     struct buffer error = {0};
     int property = profile_find(device->profile, name);
     buffer_clear(&shown);
-    if (!payload_read(&message, &payload, &error) || !payload_to_change(device, property, &payload, &change, &error)) {
+    if (!payload_read(message.payload, length, &payload, &error) ||
+        !payload_to_change(device, property, &payload, &change, &error)) {
         buffer_printf(&shown, "! %s", error.data);
     } else if (change.operation != OPERATION_SET) {
         buffer_printf(&shown, change.operation == OPERATION_BY ? "by %d" : "toggle", change.fields[0]);

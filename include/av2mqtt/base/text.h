@@ -37,6 +37,8 @@ bool text_to_bool(const char *text, bool *truth);
 #define HASH_START UINT64_C(14695981039346656037)
 uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t length);
 uint64_t hash_text(uint64_t hash, const char *text);
+/* Equal for texts that text_same_name takes as equal. */
+uint64_t hash_name(const char *text);
 uint64_t hash_number(uint64_t hash, int64_t number);
 
 #endif

@@ -91,15 +91,15 @@ void finish_profile(const struct reader *reader, struct profile *profile, struct
 /* property_settings.c */
 void read_property_settings(const struct reader *reader, node *at, struct device_settings *device);
 
-/* broker.c, device.c, mapping.c, scene.c */
+/* broker.c, device.c, mapping.c, scene.c, trigger.c, outputs.c */
 void read_broker(const struct reader *reader, node *at);
 void read_devices(const struct reader *reader, node *list);
 void device_set_defaults(const struct reader *reader, struct device_settings *device);
 void read_mappings(const struct reader *reader, node *list);
 void read_scenes(const struct reader *reader, node *list);
 void read_triggers(const struct reader *reader, node *list);
-/* Checks the mappings' state topics against every input, once all are known. */
-void check_state_topics(const struct reader *reader, node *mappings);
+/* Checks the topics of mappings' states and of publish steps against every input, once all are known. */
+void check_outputs(const struct reader *reader, node *mappings, node *scenes);
 
 /* references.c: NO_INDEX or false after a problem, also after one with the device's own profile. */
 int read_device_reference(const struct reader *reader, node *at, const char *name);

@@ -55,7 +55,6 @@ enum verdict {
     VERDICT_PUSH,
     VERDICT_STALE, /* the property, or with NO_INDEX any, may have changed */
     /* The engine's own endings: */
-    VERDICT_CHANGING, /* a report was in transit */
     VERDICT_SENT,
     VERDICT_SILENCE,
 };

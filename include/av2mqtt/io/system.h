@@ -11,5 +11,8 @@ int system_read_file(const char *path, size_t limit, struct buffer *out);
 void system_notify(const char *state);
 /* How often to send WATCHDOG=1, or NEVER. */
 time_us system_watchdog_interval(void);
+/* The two halves of automation's wall clock. */
+time_us system_utc(void);
+int system_utc_offset_at(time_us utc);
 
 #endif

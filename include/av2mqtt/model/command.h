@@ -2,6 +2,7 @@
 #ifndef AV2MQTT_MODEL_COMMAND_H
 #define AV2MQTT_MODEL_COMMAND_H
 
+#include "av2mqtt/base/buffer.h"
 #include "av2mqtt/base/list.h"
 #include "av2mqtt/model/value.h"
 
@@ -24,30 +25,47 @@ struct item {
     struct command *command;
     struct change change;
     enum status status;
-    bool has_value; /* `value` is what the device was found to hold */
-    bool omitted;   /* not asked after all, and left out of the result */
+    bool is_written; /* it is on its way to the device, and can no longer be taken back */
+    bool has_value;  /* `value` is what the device was found to hold */
+    bool omitted;    /* not asked after all, and left out of the result */
     struct value value;
     char *error;
 };
 
+enum command_kind {
+    COMMAND_SET,
+    COMMAND_ENSURE, /* like a set, but what is right already is not written */
+    COMMAND_GET,
+    COMMAND_GET_ALL, /* of everything that can answer */
+    COMMAND_RAW,     /* `raw` is sent as it is; the one item only holds the status */
+};
+
 struct command {
     struct link link;
-    void *caller;          /* whoever submitted it keeps its own data here */
-    struct scene_run *run; /* the scene that it is part of, or NULL */
-    bool whole_device;     /* a read of everything that can answer */
+    enum command_kind kind;
+    /* Called once, when every item has ended. The command is then its sender's again. */
+    void (*done)(struct command *command, time_us now);
+    void *sender;
+    int device; /* its index when `done` is called; a reload may have changed it */
+    struct buffer raw, raw_reply;
+
     time_us submitted_at;
-    time_us reads_from;     /* a read that began earlier does not answer it */
-    time_us offline_before; /* how long its device had been away by then */
+    time_us reads_from;  /* a read that began earlier does not answer it */
+    time_us away_before; /* how long its device had been away when it came */
+    bool precedes_raw;   /* so a later set must not replace it */
     int unfinished, item_count;
     struct item items[];
 };
 
 const char *status_name(enum status status);
 bool status_is_success(enum status status);
-/* Copies the changes, which are all reads or all writes. */
-struct command *command_new(const struct change *changes, int count);
+/* Neither a success nor merely replaced by something newer. */
+bool status_is_failure(enum status status);
+
+/* Copies the changes. */
+struct command *command_new(enum command_kind kind, const struct change *changes, int count);
 void command_free(struct command *command);
-bool command_is_read(const struct command *command);
+bool command_is_get(const struct command *command);
 /* Records how an item ended. `error` is copied, and may be NULL. */
 void item_end(struct item *item, enum status status, const char *error);
 

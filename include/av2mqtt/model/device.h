@@ -19,7 +19,7 @@ struct property_settings {
     bool *allowed;            /* NULL, or one for each choice */
     const char *label;        /* the user's, else the profile's */
     int32_t minimum, maximum; /* of what may be set, in steps; the profile's unless the user narrowed them */
-    bool hidden;
+    bool hidden, has_own_poll;
     int poll_ms; /* 0: only when something may have changed it */
 };
 

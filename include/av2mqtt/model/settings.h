@@ -3,9 +3,18 @@
 #define AV2MQTT_MODEL_SETTINGS_H
 
 #include "av2mqtt/base/memory.h"
+#include "av2mqtt/model/automation.h"
 #include "av2mqtt/model/device.h"
+#include "av2mqtt/model/filter_set.h"
 
-enum { DEVICES_MAX = 500, NESTING_MAX = 16, PAYLOAD_MAX = 64 * 1024, FILE_MAX = 1024 * 1024 };
+enum {
+    DEVICES_MAX = 500,
+    NESTING_MAX = 16,
+    PAYLOAD_MAX = 64 * 1024,
+    FILE_MAX = 1024 * 1024,
+    WAITING_COMMANDS_MAX = 256,
+    RAW_MAX = 256
+};
 
 struct broker_settings {
     const char *url;            /* with its port; the scheme is mqtt, mqtts, ws or wss */
@@ -29,34 +38,6 @@ struct mapping {
     int value_count;
 };
 
-/* What one step asks of one device. */
-struct scene_part {
-    int step, device;
-    struct change *changes;
-    int change_count;
-};
-
-struct scene {
-    const char *name, *label;
-    int *waits_ms; /* one for each step, counted from its devices' end */
-    int step_count;
-    struct scene_part *parts;
-    int part_count;
-    uint64_t fingerprint;
-};
-
-struct trigger {
-    const char *topic, *field; /* a message trigger has a topic */
-    const char *payload;       /* what the message, or a property of kind text, must equal */
-    int device;                /* a state trigger has a device, else NO_INDEX */
-    struct change state;
-    int for_ms;
-    int *during;
-    int during_count;
-    int scene;
-    uint64_t fingerprint;
-};
-
 struct settings {
     struct arena arena;
     struct broker_settings broker;
@@ -67,12 +48,16 @@ struct settings {
     struct scene *scenes;
     struct trigger *triggers;
     int device_count, mapping_count, scene_count, trigger_count;
+    struct lookup_table scene_names; /* by hash_name, of names and labels */
+    struct filter_set mapping_topics, trigger_topics;
 };
 
 void settings_free(struct settings *settings);
 /* Each gives an index, or NO_INDEX and, where `error` is not NULL, a reason. */
 int settings_find_device(const struct settings *settings, const char *name, struct buffer *error);
 int settings_find_scene(const struct settings *settings, const char *name, struct buffer *error);
+/* Of a device, or with NO_INDEX of the gateway. */
+const char *settings_name_of(const struct settings *settings, int device);
 bool broker_settings_equal(const struct broker_settings *a, const struct broker_settings *b);
 
 #endif

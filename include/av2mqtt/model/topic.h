@@ -8,6 +8,8 @@ enum { TOPIC_MAX = 1024 };
 
 /* Why the text is no valid topic (or filter, with `wildcards`), or NULL if it is one. */
 const char *topic_problem(const char *topic, bool wildcards);
+/* NULL after the last level. */
+const char *topic_next_level(const char *level);
 /* Whether some topic matches both filters. With a plain topic as one of them, this is MQTT's matching. */
 bool topic_overlaps(const char *a, const char *b);
 /* The narrowest filter that covers both. The caller frees it. */

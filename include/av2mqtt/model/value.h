@@ -32,6 +32,8 @@ double value_scaled(const struct property *property, int32_t steps);
 struct change change_to(int property, int32_t number);
 /* Whether the change sets fields outright, and `value` has them all. */
 bool change_is_met(const struct change *change, const struct value *value);
+/* Likewise, but a level that the device has rounded counts too. */
+bool change_is_near(const struct profile *profile, const struct change *change, const struct value *value);
 /* The change as one to its target (see profile_target). */
 struct change change_widen(const struct profile *profile, const struct change *change);
 
