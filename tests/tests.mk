@@ -114,6 +114,7 @@ lint:
 	shellcheck .ci/run $(wildcard */*.sh */*/*.sh) packaging/av2mqtt.bash packaging/debian/postinst packaging/debian/postrm
 	$(PYTHON) tests/check_layers.py
 	@$(SUBMAKE) BUILD=$(BUILD)/strict VARIANT=-Werror all tidy
+	$(PYTHON) tests/check_circles.py $(BUILD)/strict
 
 # A fifth of the default, which would take a quarter of the time that CI has.
 ANALYZER_BUDGET := -Xclang -analyzer-config -Xclang max-nodes=45000

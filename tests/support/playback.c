@@ -46,7 +46,7 @@ static json_t *last_result(void)
                : json_array_get(rig.results, json_array_size(rig.results) - 1);
 }
 
-static bool has_come(int index)
+static bool has_happened(int index)
 {
     const struct capture_line *line = &playing.capture->lines[index];
     if (line->kind == CAPTURE_STATE)
@@ -67,12 +67,12 @@ static void give_up(const struct capture_line *line, const char *what, const cha
 static void await(int index)
 {
     const struct capture_line *line = &playing.capture->lines[index];
-    for (int waited = 0; !has_come(index) && waited < PATIENCE_MS; waited += TICK_MS)
+    for (int waited = 0; !has_happened(index) && waited < PATIENCE_MS; waited += TICK_MS)
         tick();
-    if (has_come(index) && line->kind == CAPTURE_RESULT) {
+    if (has_happened(index) && line->kind == CAPTURE_RESULT) {
         if (!text_same(field(last_result(), "status"), line->name) || !strstr(field(last_result(), ""), line->value))
             give_up(line, "the result is ", field(last_result(), ""));
-    } else if (!has_come(index)) {
+    } else if (!has_happened(index)) {
         give_up(line, line->kind == CAPTURE_STATE ? "the state is " : "this never happened",
                 line->kind == CAPTURE_STATE ? retained("state/", line->name) : "");
     }
@@ -108,7 +108,8 @@ static void walk(void)
         replay_hold_at(playing.replay, held);
         rig_line("device")->wake_at = rig.now;
         /* A state that the answer ought to leave alone must have had time to go wrong. */
-        for (int waited = 0; line->kind == CAPTURE_STATE && has_come(i) && follows_answer(i) && waited < DIGESTION_MS;
+        for (int waited = 0;
+             line->kind == CAPTURE_STATE && has_happened(i) && follows_answer(i) && waited < DIGESTION_MS;
              waited += TICK_MS)
             tick();
         if (is_command)
