@@ -12,6 +12,7 @@ packages_of() {
     lint) echo clang-format clang-tidy shellcheck python3-venv libcmocka-dev ;;
     fuzz) echo clang libclang-rt-dev ;;
     interop) echo chromium ;;
+    home-assistant) echo debootstrap iproute2 ;;
     node) echo nodejs npm ;;
     deb) echo build-essential debhelper ;;
     package-tests) echo lintian systemd man-db jq curl git ;;

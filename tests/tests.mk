@@ -19,7 +19,7 @@ SOAK_COMMANDS ?= 50000
 SOAK_SEEDS ?= 20
 RUFF := $(BUILD)/ruff/bin/ruff
 
-.PHONY: test c-tests run-c-tests test-threads test-interop test-packaging test-trees soak sabotage fuzz run-fuzzers bench lint tidy format
+.PHONY: test c-tests run-c-tests test-threads test-interop test-home-assistant test-packaging test-trees soak sabotage fuzz run-fuzzers bench lint tidy format
 
 $(BUILD)/tests/%.o: LANGUAGE += -Itests
 
@@ -67,6 +67,14 @@ test-interop:
 	@$(SUBMAKE) all
 	@tests/interop/install.sh home-assistant node-red aedes amqtt
 	AV2MQTT_BUILD=$(BUILD) $(PYTEST) -n 2 --dist loadfile tests/interop
+
+# In a network of its own, which has only loopback: the whole of Home Assistant would look for devices and updates.
+test-home-assistant:
+	@$(NEED) build test interop home-assistant
+	@$(SUBMAKE) all
+	@tests/interop/install.sh node-red
+	@tests/home_assistant/install.sh
+	AV2MQTT_BUILD=$(BUILD) unshare --net sh -c 'ip link set lo up && $(PYTEST) tests/home_assistant'
 
 test-packaging:
 	@$(NEED) build test deb package-tests

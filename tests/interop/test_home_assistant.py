@@ -1,16 +1,13 @@
 """Real Home Assistant, Mosquitto and the binary. Only the devices are simulated."""
 
-import json
 import re
-import urllib.error
-import urllib.request
 
 import pytest
 
 from harness import ROOT, device, free_port, wait_until
+from harness.home_assistant import EXAMPLES, HomeAssistant, check_device_classes, enabled_entities, expect_all_available
 
 PYTHON = ROOT / ".interop/home-assistant/bin/python"
-EXAMPLES = ROOT / "config/home-assistant"
 # Labels that would break a careless template, and a device of every other profile.
 AWKWARD = 'properties = { input = { labels = (("DVD", "\\"Bühne\\" {{ 1 }} \\\\ \'x\'")); only = ["DVD", "CD"]; }; };'
 OTHERS = [
@@ -23,46 +20,15 @@ OTHERS += [device("deaf", "ledsync820c", "simulator", "feedback = false;")]
 NOT_OURS = re.compile("WARNING (aiohttp_fast_zlib|homeassistant.helpers.frame .* async_forward_entry_setups )")
 
 
-class HomeAssistant:
+class PinnedHomeAssistant(HomeAssistant):
     def __init__(self, site):
-        self.site = site
-        self.port = free_port()
-        self.runs = []
+        super().__init__(site, free_port(), NOT_OURS)
         site.write("ha/configuration.yaml", "automation: !include automations.yaml\n")
 
     def start(self, automations="[]"):
         self.site.write("ha/automations.yaml", automations)
         script = ROOT / "tests/interop/run_home_assistant.py"
-        self.runs.append(self.site.spawn(PYTHON, script, self.site.folder / "ha", self.port, self.site.port))
-        self.token = self.runs[-1].wait_for(r"^token (\S+)", patience=180)[1]
-
-    def request(self, path, data=None):
-        body = None if data is None else json.dumps(data).encode()
-        request = urllib.request.Request(
-            f"http://127.0.0.1:{self.port}/api/{path}", body, {"Authorization": f"Bearer {self.token}"}
-        )
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60) as response:
-            return response.read().decode()
-
-    def states(self):
-        return {state["entity_id"]: state for state in json.loads(self.request("states"))}
-
-    def state(self, entity):
-        return self.states().get(entity, {}).get("state")
-
-    def expect(self, entity, state):
-        wait_until(lambda: self.state(entity) == state, lambda: f"{entity} = {state}, not {self.state(entity)}")
-
-    def call(self, service, entity, **data):
-        self.request(f"services/{service.replace('.', '/')}", {"entity_id": entity, **data})
-
-    def render(self, template):
-        return self.request("template", {"template": template})
-
-    def check_log(self):
-        complaints = [line for run in self.runs for line in run.lines if re.match("WARNING|ERROR|CRITICAL", line)]
-        complaints = [line for line in complaints if not NOT_OURS.search(line)]
-        assert not complaints, "\n".join(complaints)
+        self.launch(PYTHON, script, self.site.folder / "ha", self.port, self.site.port)
 
 
 @pytest.fixture
@@ -74,22 +40,7 @@ def hall(site):
     site.configure_hall(*OTHERS)
     site.running = site.gateway()
     site.client().expect("av/gateway/availability", "online")
-    return HomeAssistant(site)
-
-
-def enabled_entities(site):
-    configs = [json.loads(text) for topic, text in site.retained().items() if topic.endswith("/config")]
-    return {config["default_entity_id"] for config in configs if config.get("enabled_by_default", True)}
-
-
-def expect_all_available(home, entities):
-    def missing():
-        states = home.states()
-        return sorted(
-            entity for entity in entities if states.get(entity, {}).get("state", "unavailable") == "unavailable"
-        )
-
-    wait_until(lambda: not missing(), lambda: f"the entities {missing()}")
+    return PinnedHomeAssistant(site)
 
 
 def test_entities_appear_work_and_log_nothing(site, hall):
@@ -192,3 +143,7 @@ def test_the_example_automations_fire(site, hall):
 
     wait_until(lambda: len(fired()) == 3, "all three automations")
     hall.check_log()
+
+
+def test_it_accepts_the_listed_device_classes():
+    check_device_classes(PYTHON)

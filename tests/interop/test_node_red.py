@@ -1,25 +1,10 @@
 """The shipped flow in real Node-RED, worked through its dashboard in Chromium."""
 
 import json
-import shutil
 
 from harness import BUILD, ROOT
-from harness.node_red import FOLDER, start_node_red
-
-
-def open_browser(site):
-    script = ROOT / "tests/interop/browser.js"
-    browser = site.spawn("node", script, shutil.which("chromium"), env={"NODE_PATH": FOLDER / "node_modules"})
-
-    def page(*command):
-        since = len(browser.lines)
-        browser.popen.stdin.write(json.dumps(command) + "\n")
-        browser.popen.stdin.flush()
-        answer = browser.wait_for("^(done|failed.*)", since, 120)[1]
-        assert answer == "done", answer
-
-    site.closers.append(lambda: (browser.popen.stdin.close(), browser.popen.wait(60)))
-    return page
+from harness.browser import open_browser
+from harness.node_red import start_node_red
 
 
 def test_the_dashboard_works_the_hall(site):
