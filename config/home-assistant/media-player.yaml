@@ -68,12 +68,9 @@ media_player:
       # As one template, so that an input called "1" stays text.
       data: "{{ {'option': source} }}"
   volume_mute:
-    - if: "{{ not mute_entity }}"
-      then:
-        - stop: This media player was given no mute switch.
-          error: true
     - action: "switch.turn_{{ 'on' if is_volume_muted else 'off' }}"
-      target: { entity_id: "{{ mute_entity }}" }
+      # Without a switch this must fail, or Assist would answer "Muted". A stop action would not reach it.
+      target: { entity_id: "{{ mute_entity or 'this media player was given no mute switch' }}" }
 
   # The gateway rounds a level to the device's nearest step.
   volume_set:
@@ -86,18 +83,14 @@ media_player:
   volume_up:
     - variables: { direction: 1 }
     - &step_the_volume
-      if: "{{ has_value(volume_entity) }}"
-      then:
-        - action: number.set_value
-          target: { entity_id: !input volume }
-          data:
-            value: >-
-              {% set low, high = state_attr(volume_entity, 'min'), state_attr(volume_entity, 'max') %}
-              {% set step = max(state_attr(volume_entity, 'step'), (high - low) * step_percent / 100) %}
-              {{ min(high, max(low, states(volume_entity) | float + direction * step)) | round(4) }}
-      else:
-        - stop: The volume is not known, so there is nothing to step from. Set a level.
-          error: true
+      action: number.set_value
+      target: { entity_id: !input volume }
+      data:
+        # Fails while the volume is unknown, rather than step from a guess.
+        value: >-
+          {% set low, high = state_attr(volume_entity, 'min'), state_attr(volume_entity, 'max') %}
+          {% set step = max(state_attr(volume_entity, 'step'), (high - low) * step_percent / 100) %}
+          {{ min(high, max(low, states(volume_entity) | float + direction * step)) | round(4) }}
   volume_down:
     - variables: { direction: -1 }
     - *step_the_volume

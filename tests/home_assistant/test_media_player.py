@@ -1,5 +1,7 @@
 """The blueprint in the newest Home Assistant, worked through Assist in its front end."""
 
+import urllib.error
+
 import pytest
 
 from harness import device, wait_until
@@ -101,5 +103,6 @@ def test_sources_steps_and_what_a_device_lacks(site, players):
     site.amp.stop()
     players.expect("media_player.receiver", "unavailable")
     players.check_log()
-    players.call("media_player.volume_mute", player, is_volume_muted=True)
-    players.runs[-1].wait_for("was given no mute switch")
+    with pytest.raises(urllib.error.HTTPError):
+        players.call("media_player.volume_mute", player, is_volume_muted=True)
+    players.runs[-1].wait_for("was given no mute switch", patience=10)
