@@ -125,6 +125,18 @@ static void adjust_choices(const struct reader *reader, node *group, struct draf
     }
 }
 
+static void read_button_labels(const struct reader *reader, node *list, struct property *property)
+{
+    for (int i = 0, count = read_list(reader, list); i < count; i++) {
+        node *pair = element(list, i);
+        struct choice *choice = read_pair(reader, pair, "(\"user1\", \"User 1\")")
+                                    ? find_choice(reader, pair, property, read_text(reader, element(pair, 0), ""))
+                                    : NULL;
+        if (choice)
+            choice->button_label = read_label(reader, element(pair, 1), NULL);
+    }
+}
+
 static void read_transits(const struct reader *reader, node *group, struct property *property)
 {
     static const char *const keys[TRANSIT_COUNT] = {NULL, "changing", "warming", "cooling", "fault"};
@@ -182,6 +194,7 @@ static void check_keys_fit_kind(const struct reader *reader, node *group, const 
     } limited[] = {
         {"options", LISTED},
         {"without", LISTED | 1 << CROSSPOINT},
+        {"button_labels", 1 << KIND_ACTION},
         {"on", SWITCH},
         {"off", SWITCH},
         {"wakes", SWITCH},
@@ -220,10 +233,10 @@ static void read_behaviour(const struct reader *reader, node *at, struct propert
 }
 
 static const char *const KEYS[] = {
-    "kind",    "set",     "get",   "options",      "without", "on",       "off",        "changing",
-    "warming", "cooling", "fault", "min",          "max",     "step",     "tolerance",  "fields",
-    "poll",    "context", "wakes", "transient",    "guarded", "busy_ms",  "busy_after", "confirm_ms",
-    "label",   "unit",    "icon",  "device_class", "show",    "everyday", NULL,
+    "kind",    "set",     "get",   "options",      "without", "on",       "off",           "changing",
+    "warming", "cooling", "fault", "min",          "max",     "step",     "tolerance",     "fields",
+    "poll",    "context", "wakes", "transient",    "guarded", "busy_ms",  "busy_after",    "confirm_ms",
+    "label",   "unit",    "icon",  "device_class", "show",    "everyday", "button_labels", NULL,
 };
 
 void read_property(const struct reader *reader, node *at, struct draft *draft)
@@ -260,4 +273,5 @@ void read_property(const struct reader *reader, node *at, struct draft *draft)
     else if (member(at, "options"))
         read_options(reader, member(at, "options"), property);
     adjust_choices(reader, at, draft);
+    read_button_labels(reader, member(at, "button_labels"), property);
 }

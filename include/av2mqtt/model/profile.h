@@ -50,6 +50,7 @@ struct codes {
 /* One value of a switch, select or action. */
 struct choice {
     const char *name;
+    const char *button_label; /* of an action whose name does not read well, else NULL */
     struct code write;
     struct codes reads;
     int busy_ms;   /* a longer spell than the property's, or 0 */
