@@ -1,11 +1,14 @@
-"""The README's steps, in an emulated PC with Debian 12, systemd and no network.
+"""The README's steps and the container's command, in an emulated PC with Debian 12, systemd and no network.
 
 QEMU's model of an FTDI adapter leads to a simulated scaler, so the kernel's own USB serial driver is in the path.
 """
 
+import json
+import re
 import subprocess
+import tarfile
 
-from harness import PLAIN_BINARY, free_port
+from harness import PLAIN_BINARY, ROOT, device, free_port
 from harness.docs import blocks
 from harness.tree import Tree
 
@@ -42,6 +45,21 @@ av2mqtt set vp724 brightness 77
 systemctl stop av2mqtt
 echo "stopped: $(systemctl show av2mqtt -p Result)"
 """
+CONTAINER = """#!/bin/sh
+set -ex
+until [ -e /dev/ttyUSB0 ]; do sleep 1; done
+udevadm settle
+adapter=$(echo /dev/serial/by-id/*)
+podman import {changes} /image.tar av2mqtt
+{command} &
+for _ in $(seq 60); do
+    [ "$(mosquitto_sub -t av/vp724/availability -C 1 -W 5)" != online ] || break
+    sleep 2
+done
+podman exec -l av2mqtt set vp724 input DVI
+stty -a -F /dev/ttyUSB0
+podman stop -l
+"""
 
 
 def boot(site, tree, adapter_port):
@@ -54,7 +72,7 @@ def boot(site, tree, adapter_port):
         *("-kernel", tree.path / "vmlinuz", "-initrd", tree.path / "initrd.img"),
         *("-append", "root=/dev/vda rw quiet panic=-1 systemd.unit=walk.service"),
         *("-chardev", f"socket,id=scaler,host=127.0.0.1,port={adapter_port},nodelay=on"),
-        *("-device", "qemu-xhci", "-device", "usb-serial,chardev=scaler"),
+        *("-device", "qemu-xhci", "-device", "usb-serial,chardev=scaler,serial=A50285BI"),
     ]
     done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, check=True, timeout=900)
     return done.stdout.decode(errors="replace")
@@ -90,3 +108,42 @@ def test_the_readme_leads_to_a_running_service(bare_site):
         assert line in console
     state = scaler.state()
     assert (state["input"], state["brightness"]) == ("DVI", "77")
+
+
+def write_image(site, path):
+    """This build's binary and libraries. The Containerfile needs a registry, so its steps have a test of their own."""
+    libraries = subprocess.run(["ldd", PLAIN_BINARY], check=True, capture_output=True, text=True).stdout
+    with tarfile.open(path, "w", dereference=True) as image:
+        image.add(PLAIN_BINARY, "usr/local/bin/av2mqtt")
+        image.add(site.write("passwd", "nobody:x:65534:65534::/:/bin/false\n"), "etc/passwd")
+        image.add(site.write("group", "dialout:x:20:\n"), "etc/group")
+        for library in re.findall(r"(/\S+) \(", libraries):
+            image.add(library)
+
+
+def test_the_documented_container_command_opens_an_adapter_by_its_stable_name(bare_site):
+    site, tree = bare_site, Tree(bare_site, "bookworm")
+    tree.run(
+        f"apt-get update && apt-get install -y --no-install-recommends {SYSTEM} podman crun mosquitto mosquitto-clients"
+    )
+    (block,) = (block for block in blocks("docs/install.md", "sh") if "podman run" in block)
+    command = re.sub(r"/dev/serial/by-id/[^:]+", '"$adapter"', block[block.index("sudo podman run") :].strip())
+    settings = re.findall(r"^(?:USER|ENTRYPOINT|CMD) .*", (ROOT / "packaging/Containerfile").read_text(), re.M)
+    changes = " ".join(f"--change {json.dumps(line)}" for line in settings)
+    write_image(site, tree.path / "image.tar")
+    scaler = device("vp724", "vp724", "/dev/scaler", 'baud = 19200; parity = "odd"; stop_bits = 2;')
+    site.configure(scaler, url="mqtt://127.0.0.1", name=tree.path / "av2mqtt.conf")
+    site.write(tree.path / "etc/hostname", "localhost\n")
+    site.write(tree.path / "walk", CONTAINER.format(changes=changes, command=command)).chmod(0o755)
+    site.write(tree.path / "etc/systemd/system/walk.service", UNIT)
+    port = free_port()
+    scaler = site.simulate("vp724", "scaler", binary=PLAIN_BINARY, listen=port)
+
+    console = boot(site, tree, port)
+
+    print(console)
+    assert "adapter=/dev/serial/by-id/usb-QEMU" in console
+    assert "input  DVI  ok" in console
+    assert "speed 19200 baud" in console
+    assert {"parenb", "parodd", "cs8", "cstopb", "-crtscts", "-ixon"} <= set(console.split())
+    assert scaler.state()["input"] == "DVI"
