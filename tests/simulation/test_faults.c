@@ -9,7 +9,8 @@ TEST(every_profile_leaves_and_returns_in_time)
 {
     for (const struct shipped_profile *shipped = shipped_profiles; shipped->name; shipped++) {
         char *configuration =
-            text_format("devices = ({ name = \"d\"; profile = \"%s\"; port = \"/dev/d\"; });", shipped->name);
+            text_format("devices = ({ name = \"d\"; profile = \"%s\"; port = \"/dev/d\"; silent_standby = false; });",
+                        shipped->name);
         for (int offset = 0; offset < 2000; offset += 330) {
             rig_start_settled(configuration);
             assert_string_equal(rig_retained("av/d/availability"), "online");

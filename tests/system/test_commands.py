@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from harness import BINARY, SHIM, device, free_port, wait_until
+from harness import BINARY, ROOT, SHIM, device, free_port, wait_until
 from harness.processes import environment
 
 COMMANDS = ["run", "check", "ports", "probe", "describe", "simulate"]
@@ -44,7 +44,7 @@ def test_check_gives_file_line_and_cause(bare_site):
 
 def test_describe(bare_site):
     profiles = [row["profile"] for row in json.loads(bare_site.run("describe", "--json").stdout)]
-    assert len(profiles) == 11
+    assert sorted(profiles) == sorted(path.stem for path in (ROOT / "config/profiles").glob("*.conf"))
     for profile in profiles:
         assert "Not yet tried on hardware" in bare_site.run("describe", profile).stdout
     small, middle = (
