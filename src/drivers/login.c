@@ -141,21 +141,16 @@ struct answer login_feed(struct login *login, const struct device_settings *devi
     if (is_login)
         answer = hear_step(login, device, request, &matcher);
     if (answer.verdict == VERDICT_NOTHING && login->heard_length &&
-        patterns_match(protocol->denied, &matcher, NULL, NULL)) {
-        login->was_denied_unasked = !request;
-        answer = request ? denial(device) : answer;
-    }
+        patterns_match(protocol->denied, &matcher, NULL, NULL))
+        answer = denial(device);
     matcher_end(&matcher);
     return answer;
 }
 
 struct answer login_pause(struct login *login, const struct device_settings *device, struct request *request)
 {
-    if (request->kind != REQUEST_LOGIN) {
-        bool was_denied = login->was_denied_unasked;
-        login->was_denied_unasked = false;
-        return was_denied ? denial(device) : (struct answer){0};
-    }
+    if (request->kind != REQUEST_LOGIN)
+        return (struct answer){0};
     int choice = choice_of(device, request);
     if (choice == UNDECIDED && !listens_first(script_of(device, OPEN)))
         return advance(login, device, request, OPEN, 0);

@@ -50,9 +50,6 @@ void patterned_plan(struct session *session, const struct request *request, stru
     if (request->kind == REQUEST_LOGIN) {
         session->input_length = 0;
         login_plan(&conversation->login, session->device, request, plan);
-    } else if (conversation->login.was_denied_unasked && session->device->listens) {
-        plan->expects_reply = true;
-        plan->patience_ms = 1;
     } else if (request->kind == REQUEST_GREET) {
         plan_setup(session, plan);
     } else {

@@ -166,6 +166,11 @@ static void store_reports(struct interpreter *interpreter, const struct answer *
 {
     const struct parts *parts = interpreter->parts;
     const struct report *power = find_report(answer, parts->subject->profile->power);
+    /* Some devices have no acknowledgement but their new state, and fall silent right after it. */
+    if (power && power->value.known && power->value.fields[0] == SWITCH_OFF &&
+        write_power(interpreter->write) == SWITCH_OFF && !condition_rules(parts->condition)->changes_power &&
+        !readings_show_standby(parts->readings))
+        condition_take(parts->condition, EVENT_POWER_OFF_ACKNOWLEDGED, 0, now);
     /* Unasked words do not show that the device hears us. */
     if (power && (asked_at != UNASKED || !condition_is_away(parts->condition)))
         hear(interpreter, event_of_power(interpreter, power), aftermath_ms(interpreter), now);

@@ -113,6 +113,14 @@ static void cut(struct line *line, time_us now)
     device_end(line->speaker, NULL, &record, now);
 }
 
+static void feed_unasked(struct line *line, struct device *device, uint8_t byte, time_us now)
+{
+    struct answer answer = device_feed(device, byte, false, now);
+    /* Where a login ends with the password, only a refusal is answered, and at any time. */
+    if (answer.verdict == VERDICT_DENIED)
+        port_life_close(line->life, FAULT_DENIED, answer.raw);
+}
+
 static void feed(struct line *line, const uint8_t *bytes, size_t length, time_us now)
 {
     for (size_t at = 0; at < length; at++) {
@@ -125,7 +133,7 @@ static void feed(struct line *line, const uint8_t *bytes, size_t length, time_us
         }
         for (int i = 0; i < line->device_count; i++)
             if (!is_awaited || line->devices[i] != line->speaker)
-                device_feed(line->devices[i], bytes[at], false, now);
+                feed_unasked(line, line->devices[i], bytes[at], now);
         struct answer answer = is_awaited ? device_feed(line->speaker, bytes[at], true, now) : (struct answer){0};
         if (answer.verdict == VERDICT_PAUSE)
             exchange_await_pause(line->exchange, now);
@@ -342,12 +350,12 @@ static void check_mute_peer(struct line *line, time_us now)
 static void make_way_for_power_on(struct line *line, time_us now)
 {
     bool is_wanted = false;
-    if (line->turn != TURN_SEARCH || exchange_is_sending(line->exchange) ||
-        exchange_received_at(line->exchange) > exchange_clear_at(line->exchange))
+    time_us silent_since = later(exchange_clear_at(line->exchange), exchange_received_at(line->exchange));
+    if (line->turn != TURN_SEARCH || exchange_is_sending(line->exchange))
         return;
     for (int i = 0; i < line->device_count; i++)
         is_wanted |= device_wants_waking(line->devices[i]);
-    if (!is_wanted || !has_come(exchange_clear_at(line->exchange) + from_ms(SEARCH_PATIENCE_MS), now, &line->wake_at))
+    if (!is_wanted || !has_come(silent_since + from_ms(SEARCH_PATIENCE_MS), now, &line->wake_at))
         return;
     cut(line, now);
     exchange_skip_rest(line->exchange);

@@ -2,11 +2,6 @@
 #include "av2mqtt/base/text.h"
 #include "support/rig.h"
 
-static int ms_of(json_t *result)
-{
-    return (int)json_integer_value(json_object_get(result, "elapsed_ms"));
-}
-
 static int message_index(const char *topic, const char *payload)
 {
     for (int i = 0; i < rig.message_count; i++)
@@ -35,7 +30,7 @@ TEST(state_is_what_the_device_said)
     json_t *result = rig_ask("av/vp724/set/input", "DVI");
     assert_string_equal(field(result, "status"), "mismatch");
     assert_string_equal(field(result, "properties.input.value"), "VGA1");
-    assert_in_range(ms_of(result), 500, 900);
+    assert_in_range(elapsed_ms(result), 500, 900);
     assert_string_equal(rig_history("av/vp724/state/input"), "");
     rig_panel("vp724", "option lag-ms 300");
     assert_string_equal(field(rig_ask("av/vp724/set/input", "DVI"), "status"), "ok");
@@ -222,7 +217,7 @@ TEST(a_set_for_an_absent_device_expires_and_never_runs)
         rig_await("av/vp724/availability", "offline");
         json_t *result = rig_ask("av/vp724/set/input", "DVI");
         assert_string_equal(field(result, "status"), "offline");
-        assert_int_equal(ms_of(result), 5000);
+        assert_int_equal(elapsed_ms(result), 5000);
         rig_run(55000);
         rig_panel("vp724", "option mute off");
         rig_plug("vp724", true);
@@ -238,7 +233,7 @@ TEST(the_time_to_live_counts_only_while_the_device_is_offline)
     rig_send("av/vp724/set", "{\"treble\": 1, \"bass\": 2, \"contrast\": 3, \"brightness\": 4}");
     json_t *last = rig_ask("av/vp724/set/volume", "5");
     assert_string_equal(field(last, "status"), "ok");
-    assert_true(ms_of(rig_await_results(2)) > 10000);
+    assert_true(elapsed_ms(rig_await_results(2)) > 10000);
     rig_plug("vp724", false);
     rig_send("av/vp724/set/key", "menu");
     rig_run(2000);
@@ -294,7 +289,7 @@ TEST(a_get_republishes_and_does_not_hold_up_a_set)
                         "{\"x\":0,\"y\":0,\"width\":1024,\"height\":768}");
     rig_send("av/vp724/get", "");
     rig_run(1000);
-    assert_true(ms_of(rig_ask("av/vp724/set/mute", "ON")) < 250);
+    assert_true(elapsed_ms(rig_ask("av/vp724/set/mute", "ON")) < 250);
     assert_int_equal(json_object_size(json_object_get(rig_await_results(3), "properties")), 91);
     assert_string_equal(rig_history("av/vp724/state/bass"), "6");
 }
@@ -382,8 +377,8 @@ TEST(a_power_on_to_a_dead_device_keeps_nothing_alive_for_long)
     rig_await("av/beamer/availability", "offline");
     rig_send("av/beamer/set", "{\"power\": true, \"mute\": true}");
     rig_run(8000);
-    assert_int_equal(ms_of(rig_ask("av/beamer/set/blank", "ON")), 5000);
-    assert_in_range(ms_of(rig_await_results(2)), 20000, 25000);
+    assert_int_equal(elapsed_ms(rig_ask("av/beamer/set/blank", "ON")), 5000);
+    assert_in_range(elapsed_ms(rig_await_results(2)), 20000, 25000);
     assert_string_equal(rig_statuses(), "offline timeout");
 }
 
@@ -402,8 +397,8 @@ TEST(a_get_keeps_its_place_among_sets)
 TEST(without_feedback_every_power_on_waits_out_the_warm_up)
 {
     rig_start_settled("devices = ({ name = \"beamer\"; profile = \"benq\"; port = \"/dev/b\"; feedback = false; });");
-    assert_in_range(ms_of(rig_ask("av/beamer/set", "{\"power\": true, \"mute\": true}")), 20000, 20100);
-    assert_in_range(ms_of(rig_ask("av/beamer/set", "{\"power\": true, \"mute\": true}")), 20000, 20100);
+    assert_in_range(elapsed_ms(rig_ask("av/beamer/set", "{\"power\": true, \"mute\": true}")), 20000, 20100);
+    assert_in_range(elapsed_ms(rig_ask("av/beamer/set", "{\"power\": true, \"mute\": true}")), 20000, 20100);
 }
 
 TEST(the_simulator_takes_a_wide_range)

@@ -178,6 +178,9 @@ static void take_message(struct message *message)
         json_object_del(rig.retained, message->topic);
     if (topic_overlaps("av/+/result", message->topic)) {
         json_t *result = json_loads(message->payload, 0, NULL);
+        /* An id may be a number that Jansson cannot hold. */
+        if (!result)
+            result = json_loads(message->payload, JSON_DECODE_INT_AS_REAL, NULL);
         assert_non_null(result);
         if (rig.on_result)
             rig.on_result(message->topic, result);
@@ -452,4 +455,9 @@ int count_of(const char *text, const char *part)
     for (; (text = strstr(text, part)); text++)
         count++;
     return count;
+}
+
+int elapsed_ms(json_t *result)
+{
+    return (int)json_integer_value(json_object_get(result, "elapsed_ms"));
 }

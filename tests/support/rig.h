@@ -103,6 +103,7 @@ const char *rig_history(const char *topic);
 const char *rig_statuses(void);
 /* A member by its path, such as "properties.input.value", as text. */
 const char *field(json_t *json, const char *path);
+int elapsed_ms(json_t *result);
 int count_of(const char *text, const char *part);
 
 #endif

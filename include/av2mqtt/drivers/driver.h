@@ -49,7 +49,7 @@ enum verdict {
     VERDICT_VALUE,    /* one of the reports is of the property that was read */
     VERDICT_CONTINUE, /* the request needs another exchange */
     VERDICT_REFUSED,
-    VERDICT_DENIED, /* the password is wrong or missing; `raw` says which, in words for the user */
+    VERDICT_DENIED, /* the password is wrong or missing; `raw` says which, in words for the user. May come unasked */
     VERDICT_GARBLED,
     /* These come unasked: */
     VERDICT_PUSH,

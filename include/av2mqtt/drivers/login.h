@@ -11,10 +11,9 @@ struct login {
     uint8_t heard[LOGIN_HEARD_MAX]; /* the newest bytes, as prompts have no line end */
     size_t heard_length;
     char challenge[FOUND_TEXT_SIZE];
-    struct frame prefix;     /* for the next request */
-    struct frame secret;     /* the last frame or prefix that held one */
-    bool may_echo;           /* nothing has been answered since it was sent */
-    bool was_denied_unasked; /* so the next request would be taken for a password */
+    struct frame prefix; /* for the next request */
+    struct frame secret; /* the last frame or prefix that held one */
+    bool may_echo;       /* nothing has been answered since it was sent */
 };
 
 void login_plan(struct login *login, const struct device_settings *device, const struct request *request,
