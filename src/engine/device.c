@@ -21,7 +21,7 @@ struct device {
     struct session session;
     struct task *task, login; /* `task` is that of its last exchange */
     enum availability announced;
-    bool was_online, was_greeted_unheard;
+    bool was_online, was_greeted_unheard, was_in_standby;
     time_us stop_by;
 };
 
@@ -207,6 +207,11 @@ void device_run(struct device *device, const struct line_facts *line, time_us no
         agenda_want_greeting(device->agenda, true);
         device->was_greeted_unheard = false;
     }
+    /* In standby, a device may turn its setup down, or forget it. */
+    bool is_in_standby = readings_show_standby(device->parts.readings);
+    if (device->was_in_standby && !is_in_standby)
+        agenda_want_greeting(device->agenda, true);
+    device->was_in_standby = is_in_standby;
 }
 
 struct bid device_bid(const struct device *device, time_us now, time_us *wake_at)
