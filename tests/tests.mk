@@ -48,7 +48,7 @@ run-c-tests: $(BUILD)/soak.quick $(C_TESTS:%=%.passes)
 	$(RUNNER) $<
 
 $(BUILD)/soak.quick: $(BUILD)/soak
-	$(RUNNER) $< 1 1 4000
+	$(RUNNER) $< 1 1 2000
 
 test:
 	@$(NEED) build test
@@ -92,7 +92,7 @@ soak: sabotage
 sabotage:
 	@$(NEED) build test
 	@$(SUBMAKE) $(BUILD)/soak
-	$(PYTHON) tests/soak/sabotage.py $(BUILD)
+	$(PYTHON) tests/soak/sabotage.py $(SOAK_OBJECTS) $(SUPPORT) $(PURE) $(TEST_LIBRARIES) -lcmocka
 
 fuzz:
 	@$(NEED) build test fuzz

@@ -253,12 +253,23 @@ static time_us next_due(const struct readings *readings, int property, time_us a
                    asked_at != UNASKED && asked_at < settled_at ? settled_at : NEVER);
 }
 
+static void forgive_failures(struct readings *readings, time_us now)
+{
+    for (struct reading *reading = readings->items; reading < readings->items + count_of(readings); reading++) {
+        if (reading->failures)
+            reading->due_at = earlier(reading->due_at, now);
+        reading->failures = 0;
+    }
+}
+
 void readings_store(struct readings *readings, const struct report *report, const char *raw, time_us asked_at,
                     time_us now)
 {
     int index = report->property;
     struct reading *reading = &readings->items[index];
-    bool was_standby = readings_show_standby(readings);
+    /* What failed while the device was off, or refused everything, may well answer now. */
+    bool was_unwilling =
+        readings_show_standby(readings) || (index == readings->subject->profile->probe && reading->refusals);
     reading->transit = report->transit;
     reading->was_asked = true;
     reading->failures = reading->refusals = 0;
@@ -273,9 +284,8 @@ void readings_store(struct readings *readings, const struct report *report, cons
     bool changed = replace(readings, index, &report->value, asked_at);
     if (readings_show_standby(readings))
         readings_give_up(readings);
-    else if (was_standby)
-        for (int i = 0; i < count_of(readings); i++)
-            readings->items[i].failures = 0;
+    else if (was_unwilling)
+        forgive_failures(readings, now);
     if (changed && property_of(readings, index)->context)
         readings_expire(readings, now);
     reading->read_at = later(reading->read_at, asked_at);

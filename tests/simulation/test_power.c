@@ -305,6 +305,23 @@ TEST(an_id_comes_back_as_it_was_sent)
     assert_string_equal(field(rig_ask("av/d/set/input", "{\"value\": \"id\", \"x\": {\"id\": 5}}"), "id"), "(none)");
 }
 
+static void refuse_from_the_start(const struct profile *profile)
+{
+    (void)profile;
+    rig_panel("d", "option refuse-reads on");
+    json_object_clear(rig.retained);
+    rig_restart(sibling_configuration());
+    rig_run(1000 * 1000);
+    rig_panel("d", "option refuse-reads off");
+    rig_run(5000);
+    assert_string_equal(rig_retained("av/d/state/volume"), rig_held("d", "volume"));
+}
+
+TEST(a_device_that_stops_refusing_is_read_again_at_once)
+{
+    for_each_profile(refuses, "", "", refuse_from_the_start);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -322,6 +339,7 @@ int main(void)
         cmocka_unit_test(a_warm_up_shows_and_ends),
         cmocka_unit_test(without_feedback_the_second_power_on_waits_too),
         cmocka_unit_test(an_id_comes_back_as_it_was_sent),
+        cmocka_unit_test(a_device_that_stops_refusing_is_read_again_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, rig_stop);
 }

@@ -2,13 +2,14 @@
 
 #include "av2mqtt/base/text.h"
 #include "av2mqtt/hub/json.h"
+#include "av2mqtt/model/topic.h"
 
 #include <stdio.h>
 
-enum { OUTSTANDING_MAX = 4096 };
+enum { OUTSTANDING_MAX = 4096, OWNERS_MAX = 8 };
 
 struct expected {
-    int id;
+    int id, owner; /* its device's index plus one; 0 for the gateway */
     enum target target;
     int value;
     bool sent;
@@ -26,11 +27,13 @@ static struct {
     int commands, next_id, count;
     struct expected outstanding[OUTSTANDING_MAX];
     struct pace paces[RIG_LINES_MAX];
+    time_us progress_at[OWNERS_MAX]; /* when its oldest command became that */
+    char last_status[16];
     json_t *tally;
     long frames;
 } referee;
 
-static void broken(const char *promise, const char *detail)
+void referee_broken(const char *promise, const char *detail)
 {
     printf("BROKEN at %.3f s: %s: %s\nReplay it with: soak %u 1 %d\n", (double)rig.now / 1e6, promise, detail,
            referee.seed, referee.commands);
@@ -38,13 +41,47 @@ static void broken(const char *promise, const char *detail)
     _Exit(EXIT_FAILURE);
 }
 
-int referee_expect(enum target target, int value)
+static bool is_oldest(int at)
 {
-    if (referee.count == OUTSTANDING_MAX)
-        broken("one result for each command", "too many have none");
-    referee.outstanding[referee.count++] =
-        (struct expected){.id = ++referee.next_id, .target = target, .value = value, .asked_at = rig.now};
+    for (int i = 0; i < at; i++)
+        if (referee.outstanding[i].owner == referee.outstanding[at].owner)
+            return false;
+    return true;
+}
+
+int referee_expect(const char *topic, enum target target, int value)
+{
+    struct own_topic own;
+    if (referee.count == OUTSTANDING_MAX || !topic_split(rig.hardware, topic, &own))
+        referee_broken("one result for each command", "too many have none");
+    referee.outstanding[referee.count++] = (struct expected){
+        .id = ++referee.next_id, .owner = own.device + 1, .target = target, .value = value, .asked_at = rig.now};
+    if (is_oldest(referee.count - 1))
+        referee.progress_at[own.device + 1] = rig.now;
+    *referee.last_status = '\0';
     return referee.next_id;
+}
+
+const char *referee_last_status(void)
+{
+    return *referee.last_status ? referee.last_status : NULL;
+}
+
+void referee_forget(void)
+{
+    referee.count = 0;
+}
+
+void referee_check_progress(void)
+{
+    for (int i = 0; i < referee.count; i++) {
+        int owner = referee.outstanding[i].owner;
+        const char *name = settings_name_of(rig.hardware, owner - 1);
+        /* A projector may have to cool down and then warm up. A scene waits behind whole queues. */
+        int limit_s = !owner ? 900 : text_same(name, "beamer") ? 330 : 90;
+        if (rig.now - referee.progress_at[owner] > from_ms(1000 * (int64_t)limit_s))
+            referee_broken("no command starves", text_format("%d, for %s", referee.outstanding[i].id, name));
+    }
 }
 
 /* A result waits while the broker is away. A key frame that left after the command had ended was a later one's. */
@@ -67,7 +104,7 @@ static void pass_on_late_frame(struct expected *command, json_t *result)
         }
         sent_at = before.sent_at;
     }
-    broken("nothing runs after its result", "a key");
+    referee_broken("nothing runs after its result", "a key");
 }
 
 static void on_result(const char *topic, json_t *result)
@@ -77,12 +114,16 @@ static void on_result(const char *topic, json_t *result)
     while (at < referee.count && referee.outstanding[at].id != id)
         at++;
     if (at == referee.count)
-        broken("one result for each command", topic);
+        referee_broken("one result for each command", topic);
     struct expected *command = &referee.outstanding[at];
     pass_on_late_frame(command, result);
     bool claims_unsent = text_same(status, "offline") || text_same(status, "busy") || text_same(status, "cancelled");
     if (command->target == TARGET_KEY && (command->sent ? claims_unsent : text_same(status, "ok")))
-        broken("a result tells the truth", status);
+        referee_broken("a result tells the truth", status);
+    if (is_oldest(at))
+        referee.progress_at[command->owner] = rig.now;
+    if (id == referee.next_id)
+        snprintf(referee.last_status, sizeof referee.last_status, "%s", status);
     memmove(&referee.outstanding[at], &referee.outstanding[at + 1], (size_t)(--referee.count - at) * sizeof *command);
     json_object_set_new(referee.tally, status,
                         json_integer(json_integer_value(json_object_get(referee.tally, status)) + 1));
@@ -102,7 +143,8 @@ static void claim(enum target target, int value, bool by_scene, const char *fram
         command->sent_at = rig.now;
         return;
     }
-    broken(target == TARGET_KEY ? "no key is sent twice, or after its result" : "nothing runs after its result", frame);
+    referee_broken(target == TARGET_KEY ? "no key is sent twice, or after its result" : "nothing runs after its result",
+                   frame);
 }
 
 static void check_scaler_frame(const char *frame)
@@ -123,7 +165,7 @@ static void check_scaler_frame(const char *frame)
         return;
     }
     if (!strchr("2478", frame[2]))
-        broken("nothing is sent that nobody asked for", frame);
+        referee_broken("nothing is sent that nobody asked for", frame);
 }
 
 /* Gives the silence that must follow. */
@@ -143,7 +185,7 @@ static int check_wall_frame(const struct rig_line *line, struct pace *pace, cons
         pace->sequence_at = (pace->sequence_at + 1) % COUNT(sequence);
     } else if (pace->sequence_at ||
                !(text_starts(frame, "zzap") || text_starts(frame, "zzr") || text_starts(frame, "zzao"))) {
-        broken("a sequence is atomic", frame);
+        referee_broken("a sequence is atomic", frame);
     }
     return text_starts(frame, "zzap") || text_starts(frame, "zzan") ? 20 : 100;
 }
@@ -158,12 +200,18 @@ static void on_frame(const struct rig_line *line, const char *frame)
     /* A reply may arrive while a slow write is being handed over, which nobody can help. */
     if (rig.now < pace->free_at ||
         (!in_sequence && line->drain_at == NEVER && rig.now < line->received_at + from_ms(gap_ms)))
-        broken("no frame is early", frame);
+        referee_broken("no frame is early", frame);
     if (is_wall)
         silence_ms = check_wall_frame(line, pace, frame);
-    else if (!line->binary)
+    else if (line == rig_line("vp724"))
         check_scaler_frame(frame);
-    else if (text_starts(frame + 9, "01"))
+    else if (text_starts(frame, "PWR O") || text_starts(frame, "ka 01 0") ||
+             (text_starts(frame, "AA 11") && text_starts(frame + 9, "01")))
+        claim(TARGET_OTHER_POWER,
+              text_starts(frame, "PWR ON") || text_starts(frame, "ka 01 01") ||
+                  (line->binary && text_starts(frame + 12, "01")),
+              false, frame);
+    else if (line->binary && text_starts(frame + 9, "01"))
         claim(frame[7] == '1' ? TARGET_LEFT : TARGET_RIGHT, (int)strtol(frame + 12, NULL, 16), false, frame);
     pace->free_at = rig.now + wire + from_ms(silence_ms);
 }
@@ -179,26 +227,48 @@ void referee_start(unsigned seed, int commands)
     rig.on_result = on_result;
 }
 
-static void check_retained(const char *device, const char *ending, const char *expected)
+static const char *retained(const char *device, const char *ending)
 {
-    char *topic = text_format("av/%s/%s", device, ending);
-    if (!text_same(rig_retained(topic), expected))
-        broken("state equals the device's", text_format("%s is %s, not %s", topic, rig_retained(topic), expected));
-    free(topic);
+    char topic[96];
+    snprintf(topic, sizeof topic, "av/%s/%s", device, ending);
+    return rig_retained(topic);
+}
+
+void referee_check_retained(const char *promise, const char *device, const char *ending, const char *expected)
+{
+    if (!text_same(retained(device, ending), expected))
+        referee_broken(promise, text_format("%s %s is %s, not %s", device, ending, retained(device, ending), expected));
+}
+
+void referee_check_power(const char *device, const char *standby)
+{
+    static const char PROMISE[] = "power is the device's";
+    bool is_on = text_same(rig_held(device, "power"), "ON");
+    bool may_be_unexplained =
+        !is_on && !rig.hardware->devices[settings_find_device(rig.hardware, device, NULL)].silent_standby;
+    if (may_be_unexplained && text_same(standby, "silent") && text_same(retained(device, "availability"), "offline")) {
+        referee_check_retained(PROMISE, device, "state/power_state", "None");
+        return;
+    }
+    bool is_unknown = !is_on && text_same(standby, "refuse") && text_same(retained(device, "state/power"), "None");
+    referee_check_retained(PROMISE, device, "availability", "online");
+    referee_check_retained(PROMISE, device, "state/power", is_on ? "ON" : is_unknown ? "None" : "OFF");
+    referee_check_retained(PROMISE, device, "state/power_state", is_on ? "on" : is_unknown ? "None" : "standby");
 }
 
 void referee_check_calm(void)
 {
     if (referee.count)
-        broken("one result for each command", text_format("%d has none", referee.outstanding[0].id));
+        referee_broken("one result for each command", text_format("%d has none", referee.outstanding[0].id));
     for (const struct device_settings *device = rig.hardware->devices;
          device < rig.hardware->devices + rig.hardware->device_count; device++) {
-        check_retained(device->name, "availability", "online");
+        referee_check_retained("state equals the device's", device->name, "availability", "online");
         for (int i = 0; i < device->profile->property_count; i++) {
             const struct property *property = &device->profile->properties[i];
             char *ending = text_format("state/%s", property->name);
             if (property->get)
-                check_retained(device->name, ending, rig_held(device->name, property->name));
+                referee_check_retained("state equals the device's", device->name, ending,
+                                       rig_held(device->name, property->name));
             free(ending);
         }
     }

@@ -18,13 +18,24 @@ enum target {
     TARGET_WINDOW,
     TARGET_LEFT,
     TARGET_RIGHT,
+    TARGET_OTHER_POWER,
     TARGET_SCENE
 };
 
 void referee_start(unsigned seed, int commands);
 /* Gives the command's id. `value` is the number on the wire. */
-int referee_expect(enum target target, int value);
-/* Once faults have stopped: nothing is outstanding, and every state is the device's. */
+int referee_expect(const char *topic, enum target target, int value);
+/* The status of that command's result, or NULL. Only the last command's is kept. */
+const char *referee_last_status(void);
+/* The gateway is gone, and its results with it. */
+void referee_forget(void);
+void referee_broken(const char *promise, const char *detail);
+void referee_check_retained(const char *promise, const char *device, const char *ending, const char *expected);
+/* Call now and then: the oldest command of each device must end in time. */
+void referee_check_progress(void);
+/* Once faults have stopped, whether the device is on or off. `standby` is the simulator's option. */
+void referee_check_power(const char *device, const char *standby);
+/* Once every device is on too: nothing is outstanding, and every state is the device's. */
 void referee_check_calm(void);
 void referee_print_tally(void);
 

@@ -9,52 +9,85 @@ import tempfile
 SABOTAGES = [
     (
         "src/engine/exchange.c",
-        "line->free_at = line->clear_at + later(",
-        "line->free_at = now + later(",
+        "exchange->free_at = exchange->clear_at + later(",
+        "exchange->free_at = now + later(",
         "no frame is early",
     ),
     (
         "src/engine/write.c",
-        "    work->next_at = now;\n",
-        "    work->next_at = now;\n    if (answer->verdict == VERDICT_SILENCE && !work->was_repeated)"
-        "{ work->must_repeat = true; return; }\n",
+        "outcome->kind == OUTCOME_CUT && !is_key &&",
+        "outcome->kind == OUTCOME_SILENCE &&",
         "no key is sent twice",
     ),
     (
         "src/engine/queue.c",
-        "    } else {\n        engine->listener.command_done(",
-        "    } else if (command->items[0].status != STATUS_MISMATCH) {\n        engine->listener.command_done(",
+        "    command->done(",
+        "    if (command->items[0].status != STATUS_MISMATCH) command->done(",
+        "one result for each command",
+    ),
+    (
+        "src/hub/results.c",
+        "    audience_tell(",
+        "    for (int i = 0; i <= (summary.status == STATUS_MISMATCH); i++) audience_tell(",
         "one result for each command",
     ),
     (
         "src/engine/readings.c",
-        "if (changed || !reading->decided)",
-        "if (!reading->decided)",
+        "if (changed || !had_answered)",
+        "if (!had_answered || (changed && property_of(readings, property)->kind != KIND_NUMBER))",
         "state equals the device's",
+    ),
+    ("src/engine/interpreter.c", "? POWER_ON : POWER_STANDBY", "? POWER_ON : POWER_COOLING", "power is the device's"),
+    (
+        "src/engine/intent.c",
+        "if (queue_writes_must_wait(parts->queue))",
+        "if (parts->subject->index == 1)",
+        "no command starves",
+    ),
+    # Silent standby, a lost wake frame, the mains, refused reads, a shared line, and two of restarts.
+    (
+        "src/engine/condition.c",
+        '"silent standby", ADMIT_ALL, .silence_is_off = true',
+        '"silent standby", ADMIT_ALL',
+        "an acknowledged OFF is ok",
+    ),
+    ("src/engine/write.c", "REPEAT_MS = 2000", "REPEAT_MS = 200000", "a lost power-on is repeated"),
+    ("src/engine/condition.c", '"absent", ADMIT_POWER_ON', '"absent", ADMIT_NOTHING', "it ends up on after the mains"),
+    ("src/engine/readings.c", "REFUSALS_MAX = 3", "REFUSALS_MAX = 30000", "refused reads become None"),
+    (
+        "src/engine/scheduler.c",
+        "next_bidder[turn] = bidder + 1",
+        "next_bidder[turn] = turn == TURN_COMMAND ? 0 : bidder + 1",
+        "no command starves",
+    ),
+    ("src/hub/recollection.c", "values && values[property].known", "false", "values stand after a restart"),
+    (
+        "src/bridge/tree.c",
+        "is_stale_online = true",
+        "is_stale_online = false",
+        "a dead device is not online after a restart",
     ),
 ]
 
 
-def main(build):
-    libraries = subprocess.check_output(
-        ["pkg-config", "--libs", "libconfig", "jansson", "libpcre2-8"], text=True
-    ).split()
-    folders = ["base", "model", "drivers", "engine", "bridge", "config", "sim"]
-    sources = [path for folder in folders for path in pathlib.Path("src", folder).glob("*.c")]
-    sources += [*pathlib.Path("tests/soak").glob("*.c"), *pathlib.Path("tests/support").glob("*.c")]
+def main(linked):
+    """`linked` is what the soak is linked from: its objects and libraries."""
+    missed = []
     for file, text, replacement, promise in SABOTAGES:
         source = pathlib.Path(file).read_text()
         if source.count(text) != 1:
             sys.exit(f"{file} no longer holds exactly one {text!r}; update this sabotage")
-        objects = [f"{build}/{path.with_suffix('.o')}" for path in sources if str(path) != file]
+        others = [word for word in linked if not word.endswith(file.removesuffix("c") + "o")]
         with tempfile.TemporaryDirectory() as folder:
             pathlib.Path(folder, "broken.c").write_text(source.replace(text, replacement))
-            command = ["cc", "-std=c11", "-D_GNU_SOURCE", "-Iinclude", f"{folder}/broken.c", f"{build}/profiles.o"]
-            subprocess.run([*command, *objects, *libraries, "-lcmocka", "-lm", "-o", f"{folder}/soak"], check=True)
+            command = ["cc", "-std=c11", "-D_GNU_SOURCE", "-Iinclude", f"{folder}/broken.c", *others]
+            subprocess.run([*command, "-o", f"{folder}/soak"], check=True)
             run = subprocess.run([f"{folder}/soak", "1", "1", "20000"], capture_output=True, text=True, check=False)
         if run.returncode == 0 or promise not in run.stdout:
-            sys.exit(f"the soak missed the sabotage of {file}:\n{run.stdout}{run.stderr}")
-        print(f"caught in {file}: {run.stdout.splitlines()[0]}")
+            missed.append(f"the soak missed {replacement!r} in {file}:\n{run.stdout}{run.stderr}")
+        else:
+            print(f"caught in {file}: {run.stdout.splitlines()[0]}")
+    sys.exit("\n".join(missed) or 0)
 
 
-main(sys.argv[1])
+main(sys.argv[1:])

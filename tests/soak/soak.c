@@ -1,6 +1,6 @@
 /* soak FIRST_SEED SEEDS COMMANDS: random commands and faults against the real core, on the fake clock. */
 #include "av2mqtt/base/text.h"
-#include "soak/referee.h"
+#include "soak/drills.h"
 
 #include <stdio.h>
 
@@ -10,12 +10,16 @@ enum { COMMANDS_BETWEEN_CALMS = 1000, CALM_MS = 150 * 1000 };
     "homeassistant = { enabled = false; }; devices = (" SCALER                                                         \
     ", { name = \"wall\"; profile = \"ledsync820c\"; port = \"/dev/wall\";" wall_keys "},"                             \
     "{ name = \"left\"; profile = \"samsung-mdc\"; port = \"/dev/displays\"; }, { name = \"right\"; profile = "        \
-    "\"samsung-mdc\"; port = \"/dev/displays\"; address = 2; });"                                                      \
+    "\"samsung-mdc\"; port = \"/dev/displays\"; address = 2; },"                                                       \
+    "{ name = \"tv\"; profile = \"lg-tv\"; port = \"/dev/tv\"; silent_standby = true; },"                              \
+    "{ name = \"beamer\"; profile = \"epson\"; port = \"/dev/beamer\"; });"                                            \
     "scenes = ({ name = \"a\"; steps = ({ vp724 = { power = true; input = \"TV\"; }; wall = { window_x = 9; }; }, { "  \
     "wait_ms = 300; }, { vp724 = { brightness = 127; }; }); },"                                                        \
     "{ name = \"b\"; steps = ({ wall = { brightness = 8; window = \"9x9+9+9\"; }; }); });"
 
-static const char *const DEVICES[] = {"vp724", "wall", "left", "right"};
+static const char *const DEVICES[] = {"vp724", "wall", "left", "right", "tv", "beamer"};
+static const char *const POWERED[] = {"vp724", "left", "right", "beamer", "tv"};
+static const char *standby_of[COUNT(POWERED)];
 static uint64_t random_state;
 
 /* SplitMix64, so that a seed means the same run on every machine. */
@@ -27,31 +31,21 @@ static int below(int limit)
     return (int)((mixed ^ mixed >> 31) % (unsigned)limit);
 }
 
-/* `form` holds the number at its #. */
-static void send(const char *topic, const char *form, int number, enum target target, int on_wire)
-{
-    int before = (int)strcspn(form, "#");
-    char *payload =
-        text_format("{\"id\": %d, %.*s%d%s}", referee_expect(target, on_wire), before, form, number, form + before + 1);
-    rig_send(topic, payload);
-    free(payload);
-}
-
 static void send_scaler_command(int roll)
 {
     int level = below(127), input = below(9), key = 22 + below(6), power = below(5) > 0;
     if (roll < 12)
-        send("av/vp724/set/key", "\"code\": #", key, TARGET_KEY, key);
+        soak_send("av/vp724/set/key", "\"code\": #", key, TARGET_KEY, key);
     else if (roll < 32)
-        send("av/vp724/set/brightness", "\"value\": #", level, TARGET_BRIGHTNESS, level);
+        soak_send("av/vp724/set/brightness", "\"value\": #", level, TARGET_BRIGHTNESS, level);
     else if (roll < 38)
-        send("av/vp724/set/volume", "\"by\": #", level % 7 - 3, TARGET_VOLUME, ANY_VALUE);
+        soak_send("av/vp724/set/volume", "\"by\": #", level % 7 - 3, TARGET_VOLUME, ANY_VALUE);
     else if (roll < 44)
-        send("av/vp724/set", "\"input\": {\"code\": #}", input, TARGET_INPUT, input);
+        soak_send("av/vp724/set", "\"input\": {\"code\": #}", input, TARGET_INPUT, input);
     else if (roll < 45)
-        send("av/vp724/set/power", "\"value\": #", power, TARGET_POWER, power);
+        soak_send("av/vp724/set/power", "\"value\": #", power, TARGET_POWER, power);
     else
-        send("av/vp724/set/volume", "\"value\": #", 33 + level, TARGET_NONE, 0);
+        soak_send("av/vp724/set/volume", "\"value\": #", 33 + level, TARGET_NONE, 0);
 }
 
 static void send_command(void)
@@ -62,18 +56,20 @@ static void send_command(void)
     if (roll < 47)
         send_scaler_command(roll);
     else if (roll < 62)
-        send("av/wall/set/brightness", "\"value\": #", level, TARGET_WALL_LEVEL, level);
+        soak_send("av/wall/set/brightness", "\"value\": #", level, TARGET_WALL_LEVEL, level);
     else if (roll < 70)
-        send("av/wall/set/window", roll % 2 ? "\"x\": #" : "\"height\": #, \"y\": 255", number * 40, TARGET_WINDOW,
-             ANY_VALUE);
+        soak_send("av/wall/set/window", roll % 2 ? "\"x\": #" : "\"height\": #, \"y\": 255", number * 40, TARGET_WINDOW,
+                  ANY_VALUE);
+    else if (roll < 73)
+        soak_send_power(POWERED[1 + below(COUNT(POWERED) - 1)], below(3) > 0);
     else if (roll < 90)
-        send(roll % 2 ? "av/left/set/volume" : "av/right/set/volume", "\"value\": #", number,
-             roll % 2 ? TARGET_LEFT : TARGET_RIGHT, number);
+        soak_send(roll % 2 ? "av/left/set/volume" : "av/right/set/volume", "\"value\": #", number,
+                  roll % 2 ? TARGET_LEFT : TARGET_RIGHT, number);
     else if (roll < 98)
-        send(gets[roll % COUNT(gets)], "\"x\": #", 0, TARGET_NONE, 0);
+        soak_send(gets[roll % COUNT(gets)], "\"x\": #", 0, TARGET_NONE, 0);
     else {
-        char *payload =
-            text_format("{\"id\": %d, \"value\": \"%s\"}", referee_expect(TARGET_SCENE, 0), roll % 2 ? "a" : "b");
+        char *payload = text_format("{\"id\": %d, \"value\": \"%s\"}",
+                                    referee_expect("av/gateway/set/scene", TARGET_SCENE, 0), roll % 2 ? "a" : "b");
         rig_send("av/gateway/set/scene", payload);
         free(payload);
     }
@@ -107,8 +103,6 @@ static void upset_scaler(void)
         "option push off",
         "option error silence",
         "option error range",
-        "option standby silent",
-        "option standby power-only",
         "input AV1",
         "input DVI",
         "power OFF",
@@ -119,20 +113,55 @@ static void upset_scaler(void)
     rig_panel("vp724", controls[below(COUNT(controls))]);
 }
 
+static void set_standby(int index, const char *kind)
+{
+    char *control = text_format("option standby %s", standby_of[index] = kind);
+    rig_panel(POWERED[index], control);
+    free(control);
+}
+
+static void upset_power(void)
+{
+    static const char *const standbys[] = {"power-only", "silent", "refuse"};
+    static const char *const controls[] = {"mains off",
+                                           "mains on",
+                                           "mains on",
+                                           "mains on",
+                                           "option boot-ms 2000",
+                                           "option boot-ms 9000",
+                                           "option lose-wake 1",
+                                           "option lose-wake 3",
+                                           "option refuse-reads on",
+                                           "option refuse-reads off",
+                                           "option refuse-reads off",
+                                           "option refuse-reads off",
+                                           "option warm-up-ms 5000",
+                                           "option cool-down-ms 3000",
+                                           "option cool-down-ms 0",
+                                           "power OFF",
+                                           "power ON",
+                                           "power ON"};
+    int index = below(COUNT(POWERED));
+    if (below(5))
+        rig_panel(POWERED[index], controls[below(COUNT(controls))]);
+    else
+        set_standby(index, standbys[below(COUNT(standbys))]);
+}
+
 static void reload(void)
 {
     static const char *const files[] = {CONFIGURATION(""), CONFIGURATION("reply_format = \"byte\";"),
                                         CONFIGURATION("label = \"x\";"), "broken"};
     const char *file = files[below(COUNT(files))];
     put_test_file("test.conf", file, strlen(file));
-    send("av/gateway/set/reload", "\"value\": #", 0, TARGET_NONE, 0);
+    soak_send("av/gateway/set/reload", "\"value\": #", 0, TARGET_NONE, 0);
 }
 
 static void cause_fault(void)
 {
     const char *device = DEVICES[below(COUNT(DEVICES))];
     int number = below(560);
-    switch (below(14)) {
+    switch (below(19)) {
     case 0:
         rig_plug(device, below(4) > 0);
         break;
@@ -174,8 +203,16 @@ static void cause_fault(void)
         rig_run(number * 10);
         rig_connect(true);
         break;
-    default:
+    case 12:
+        if (below(8) == 0)
+            soak_restart(CONFIGURATION(""));
+        break;
+    case 13:
+    case 14:
         upset_scaler();
+        break;
+    default:
+        upset_power();
     }
 }
 
@@ -183,6 +220,8 @@ static void calm_down(void)
 {
     static const char *const cures[] = {"option mute off",      "option drop 0",   "option late-ms 0", "option noise 0",
                                         "option ignore-sets 0", "option lag-ms 0", "option split-ms 0"};
+    static const char *const power_cures[] = {"mains on", "option refuse 0", "option refuse-reads off",
+                                              "option lose-wake 0", "option cool-down-ms 0"};
     for (int i = 0; i < COUNT(DEVICES); i++) {
         rig_plug(DEVICES[i], true);
         rig_line(DEVICES[i])->write_delay = 0;
@@ -190,11 +229,22 @@ static void calm_down(void)
             rig_panel(DEVICES[i], cures[k]);
     }
     rig_panel("vp724", "option save-ms 0");
-    rig_panel("vp724", "option refuse 0");
+    rig_panel("vp724", "option error range");
+    for (int i = 0; i < COUNT(POWERED); i++)
+        for (int k = 0; k < COUNT(power_cures); k++)
+            rig_panel(POWERED[i], power_cures[k]);
     rig_run(3 * CALM_MS);
-    rig_panel("vp724", "power ON");
+    for (int i = 0; i < COUNT(POWERED); i++) {
+        referee_check_power(POWERED[i], standby_of[i]);
+        set_standby(i, "power-only");
+        rig_panel(POWERED[i], "power ON");
+    }
     rig_run(CALM_MS);
     referee_check_calm();
+    /* Not on the television, whose silence is standby whatever happened. */
+    drill_power(POWERED[below(COUNT(POWERED) - 1)]);
+    drill_fader();
+    drill_restart(CONFIGURATION(""));
 }
 
 static void soak(unsigned seed, int commands)
@@ -202,6 +252,8 @@ static void soak(unsigned seed, int commands)
     random_state = seed;
     rig_start(CONFIGURATION(""));
     referee_start(seed, commands);
+    for (int i = 0; i < COUNT(POWERED); i++)
+        set_standby(i, "power-only");
     for (int sent = 1, burst = 0; sent <= commands; sent++) {
         send_command();
         if (below(10) == 0)
@@ -212,6 +264,7 @@ static void soak(unsigned seed, int commands)
             burst = below(700);
         else
             rig_run(below(4) ? below(300) : below(2500));
+        referee_check_progress();
         if (sent % COMMANDS_BETWEEN_CALMS == 0 || sent == commands)
             calm_down();
     }
