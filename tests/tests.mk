@@ -65,7 +65,7 @@ test-threads:
 test-interop:
 	@$(NEED) build test interop
 	@$(SUBMAKE) all
-	@tests/interop/install.sh home-assistant node-red aedes amqtt
+	@tests/interop/install.sh home-assistant node-red aedes amqtt emulators
 	AV2MQTT_BUILD=$(BUILD) $(PYTEST) -n 2 --dist loadfile tests/interop
 
 # In a network of its own, which has only loopback: the whole of Home Assistant would look for devices and updates.

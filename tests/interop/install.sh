@@ -18,7 +18,8 @@ for program in "$@"; do
     node-red) pins=package.json ;;
     aedes) pins=aedes/package.json ;;
     amqtt) pins=amqtt/requirements.txt ;;
-    *) echo "usage: install.sh [home-assistant] [node-red] [aedes] [amqtt]" >&2 && exit 2 ;;
+    emulators) pins=emulators/requirements.txt ;;
+    *) echo "usage: install.sh [home-assistant] [node-red] [aedes] [amqtt] [emulators]" >&2 && exit 2 ;;
     esac
     target=$folder/$program
     cmp -s "$here/$pins" "$target/installed" && continue
@@ -29,7 +30,7 @@ for program in "$@"; do
         command -v npm >/dev/null || "$here/../../packaging/need.sh" node
         cp "$here/$pins" "$target"
         (cd "$target" && npm install --no-audit --no-fund --no-package-lock --loglevel=error)
-    elif [ "$program" = amqtt ]; then
+    elif [ "$program" = amqtt ] || [ "$program" = emulators ]; then
         "$(python_3_13)" -m venv "$target"
         "$target/bin/pip" install -q --disable-pip-version-check -r "$here/$pins"
     else
