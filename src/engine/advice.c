@@ -6,14 +6,13 @@ char *advice_for_silence(const struct device_settings *device)
 {
     const struct profile *profile = device->profile;
     struct buffer advice = {0};
-    bool is_own_port =
-        device->port.kind == PORT_TELNET || (device->port.kind == PORT_TCP && device->port.number == profile->lan_port);
+    bool is_own_port = device->port.kind == PORT_TELNET || profile->shape.lan;
     buffer_add_text(&advice, "no valid answer; check ");
     if (is_own_port)
         buffer_add_text(&advice, "that the device is on, and that network control is enabled in its menu");
     else if (device->port.kind != PORT_TCP)
         buffer_add_text(&advice, "the power, the cable and the baud rate");
-    else if (profile->lan_port)
+    else if (profile->lan_port && profile->lan_port != device->port.number)
         buffer_printf(&advice,
                       "the port number: the device's own is %d. If this is a serial server, check its cable, and set "
                       "it to %d baud",
