@@ -94,6 +94,12 @@ class Process:
     def send_signal(self, number):
         self.popen.send_signal(number)
 
+    def freeze(self):
+        """Returns once every thread stands still. SIGCONT ends it."""
+        self.send_signal(signal.SIGSTOP)
+        tasks = pathlib.Path(f"/proc/{self.pid}/task")
+        wait_until(lambda: all("(stopped)" in task.read_text() for task in tasks.glob("*/status")), "a standstill")
+
     def stop(self, number=signal.SIGTERM):
         """Gives the exit status."""
         if self.popen.poll() is None:

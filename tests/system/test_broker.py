@@ -65,6 +65,17 @@ def test_the_will_alone_turns_offline_after_a_crash(site):
     assert site.retained()["av/wall/availability"] == "online"
 
 
+def test_the_will_of_an_old_session_is_put_right(site):
+    _, client, _, _ = site.hall()
+    will = ("--will-topic", "av/gateway/availability", "--will-payload", "offline", "--will-retain")
+    old = site.spawn("mosquitto_sub", "-h", "127.0.0.1", "-p", site.port, "-t", "av/gateway/availability", *will)
+    old.wait_for("online")
+    since = len(client.messages)
+    old.kill()
+    wait_until(lambda: client.history("av/gateway/availability", since) == ["offline", "online"], "online again")
+    assert site.retained()["av/gateway/availability"] == "online"
+
+
 def test_a_response_topic_gets_the_result_with_its_correlation_data(site):
     _, client, _, _ = site.hall()
     properties = Properties(PacketTypes.PUBLISH)

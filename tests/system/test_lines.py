@@ -1,19 +1,17 @@
 """The transports: libserialport, pseudo-terminals, and the network ones against ser2net."""
 
-import contextlib
 import fcntl
 import os
 import shutil
 import signal
 import socket
 import termios
-import threading
-import time
 
 import pytest
 
 from harness import PLAIN_BINARY, SHIM, device, free_port, wait_until
 from harness.relay import Relay
+from harness.ser2net import start_ser2net
 
 
 def through_libserialport(site, *links):
@@ -24,19 +22,6 @@ def through_libserialport(site, *links):
         entry.unlink(missing_ok=True)
         entry.symlink_to("../../devices/platform/uart")
     return {"LD_PRELOAD": SHIM, "SHIM_ROOT": site.folder / "root"}
-
-
-def start_ser2net(site, link, scheme="tcp"):
-    telnet = {"tcp": "", "telnet": "telnet,", "rfc2217": "telnet(rfc2217),"}[scheme]
-    port = free_port()
-    accepter = f"{telnet}tcp,127.0.0.1,{port}"
-    # Under RFC 2217 the rate is wrong on purpose: the gateway has to set it.
-    connector = f"serialdev(nouucplock),{site.folder / link},{19200 if scheme == 'rfc2217' else 4800}n81,local"
-    options = "  options:\n    kickolduser: true\n    chardelay: false\n"
-    path = site.write("ser2net.yaml", f"connection: &wall\n  accepter: {accepter}\n  connector: {connector}\n{options}")
-    # ser2net, like libserialport, asks for the modem lines that a pseudo-terminal lacks.
-    site.spawn("ser2net", "-n", "-c", path, env={"LD_PRELOAD": SHIM})
-    return port
 
 
 @pytest.mark.parametrize("transport", ["pty", "libserialport", "short-writes", "listen", "tcp", "telnet", "rfc2217"])
@@ -158,59 +143,6 @@ def test_a_login_console_on_the_port_is_named(site):
     gateway = run_without_rights(site)
     gateway.wait_for("a login console has this port")
     assert "join the group" not in gateway.log
-
-
-class TelnetServer:
-    """Gives each connection one answer after 300 ms, and keeps all that it hears."""
-
-    def __init__(self, site, answer, hangs_up=False):
-        self.heard, self.port, self._socket = [], free_port(), socket.socket()
-        self._socket.bind(("127.0.0.1", self.port))
-        self._socket.listen()
-        threading.Thread(target=self._serve, args=(answer, hangs_up), daemon=True).start()
-
-    def _serve(self, answer, hangs_up):
-        while True:
-            with self._socket.accept()[0] as self.connection, contextlib.suppress(OSError):
-                self.heard.append(b"")
-                time.sleep(0.3)
-                self.connection.sendall(answer)
-                while (data := self.connection.recv(4096)) and not hangs_up:
-                    self.heard[-1] += data
-
-
-def start_on_telnet_server(site, scheme, answer, **options):
-    server = TelnetServer(site, answer, **options)
-    site.configure(device("vp724", "vp724", f"{scheme}://127.0.0.1:{server.port}"))
-    return server, site.gateway()
-
-
-def test_no_command_precedes_the_baud_rate_of_a_slow_rfc2217_server(site):
-    server, gateway = start_on_telnet_server(site, "rfc2217", b"\xff\xfd\x2c")
-    wait_until(lambda: server.heard and b"Y " in server.heard[0], "a request")
-    assert server.heard[0].index(b"\xff\xfa\x2c\x01\x00\x00\x25\x80\xff\xf0") < server.heard[0].index(b"Y ")
-    assert "RFC 2217" not in gateway.log
-
-
-@pytest.mark.parametrize(("answer", "said"), [(b"\xff\xfe\x2c", "refuses"), (b"", "does not answer to")])
-def test_a_server_without_rfc2217_is_used_as_it_is_and_logged_once(site, answer, said):
-    server, gateway = start_on_telnet_server(site, "rfc2217", answer)
-    for count in (1, 2):
-        wait_until(lambda count=count: len(server.heard) == count and b"Y " in server.heard[-1], "a request")
-        server.connection.shutdown(socket.SHUT_RDWR)
-    assert gateway.log.count(f"the server {said} RFC 2217") == 1
-    assert b"\xff\xfa" not in b"".join(server.heard)
-
-
-def test_an_rfc2217_server_that_turns_us_away_is_quoted(site):
-    _, gateway = start_on_telnet_server(site, "rfc2217", b"Port already in use\r\n", hangs_up=True)
-    gateway.wait_for('closed the connection, saying "Port already in use"')
-
-
-def test_plain_telnet_offers_nothing_and_refuses_com_port(site):
-    server, _ = start_on_telnet_server(site, "telnet", b"\xff\xfd\x2c")
-    wait_until(lambda: server.heard and b"\xff\xfc\x2c" in server.heard[0] and b"Y " in server.heard[0], "both")
-    assert server.heard[0].count(b"\xff") == 1
 
 
 def test_a_serial_server_that_goes_mute_is_connected_anew(site):

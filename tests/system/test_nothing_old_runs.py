@@ -1,6 +1,6 @@
 """Commands that a bridge replays, or that a link has held, reach no device."""
 
-import pathlib
+import os
 import signal
 import time
 
@@ -96,19 +96,29 @@ def test_a_command_that_a_stalled_link_held_for_15_s_never_runs(site):
     assert scaler.writes() == [DVI, MUTE_ON]
 
 
-def is_frozen(process):
-    return all("(stopped)" in task.read_text() for task in pathlib.Path(f"/proc/{process.pid}/task").glob("*/status"))
-
-
 def test_a_command_that_waited_15_s_for_a_frozen_gateway_never_runs(site):
     gateway, client, scaler = start_scaler(site)
     since = len(gateway.lines)
-    gateway.send_signal(signal.SIGSTOP)
-    wait_until(lambda: is_frozen(gateway), "the gateway to stop")
+    gateway.freeze()
     client.publish("av/vp724/set/power", "OFF")
     time.sleep(15)
     gateway.send_signal(signal.SIGCONT)
     gateway.wait_for("connected to", since)
+    assert client.set("vp724", "mute", "ON") == "ON"
+    assert scaler.writes() == [MUTE_ON]
+
+
+def test_a_command_that_waited_15_s_for_a_hung_disk_is_cancelled(site):
+    gateway, client, scaler = start_scaler(site)
+    text = site.config.read_text()
+    site.config.unlink()
+    os.mkfifo(site.config)
+    gateway.send_signal(signal.SIGHUP)
+    with site.config.open("w") as slow_file:
+        request = client.send("av/vp724/set/power", value="OFF")
+        time.sleep(15)
+        slow_file.write(text)
+    assert client.result(request)["status"] == "cancelled"
     assert client.set("vp724", "mute", "ON") == "ON"
     assert scaler.writes() == [MUTE_ON]
 
