@@ -6,9 +6,10 @@ from harness import Site
 
 from .alone import scale, size, sweep
 from .deadlines import deadlines
+from .large_files import large_files
 from .side_by_side import latency, slider, sparse, window
 
-ROWS = {row.__name__: row for row in (latency, sparse, slider, window, sweep, size, scale, deadlines)}
+ROWS = {row.__name__: row for row in (latency, sparse, slider, window, sweep, size, scale, large_files, deadlines)}
 
 if unknown := set(sys.argv[1:]) - set(ROWS):
     sys.exit(f"unknown rows: {', '.join(unknown)}; allowed: {', '.join(ROWS)}")
