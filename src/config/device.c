@@ -88,7 +88,9 @@ static void check_shared_line(const struct reader *reader, node *at, const struc
     for (const struct device_settings *other = reader->settings->devices; other < device; other++) {
         if (!other->profile || !port_is_shared(&other->port, &device->port))
             continue;
-        if (!other->profile->addressed || !device->profile->addressed)
+        bool is_same_zone =
+            device->profile->fixed_address && other->profile->shape.address == device->profile->shape.address;
+        if (!other->profile->addressed || !device->profile->addressed || is_same_zone)
             complain(reader, at,
                      "%s already uses this port, and only devices whose profile has addresses can share one",
                      other->name);

@@ -114,14 +114,19 @@ static void add_property(const struct reader *reader, struct profile *profile, c
     profile->property_count++;
 }
 
-static void add_outputs(const struct reader *reader, struct profile *profile, struct draft *draft)
+static void add_draft(const struct reader *reader, struct profile *profile, struct draft *draft)
 {
     struct property *template = &draft->property;
-    if (!profile->shape.inputs || !profile->shape.outputs)
+    if ((draft->crosspoint || draft->per_output) && (!profile->shape.inputs || !profile->shape.outputs))
         problem_add(reader->problems, template->origin,
-                    "a crosspoint needs inputs and outputs in its profile, as the default size");
-    list_inputs(reader, template, profile->shape.inputs, draft->lacks_off);
-    for (int output = 1; output <= profile->shape.outputs; output++) {
+                    "%s needs inputs and outputs in its profile, as the default size",
+                    draft->crosspoint ? "a crosspoint" : "per_output");
+    template->is_crosspoint = draft->crosspoint;
+    if (draft->crosspoint)
+        list_inputs(reader, template, profile->shape.inputs, draft->lacks_off);
+    if (!draft->per_output)
+        add_property(reader, profile, template);
+    for (int output = 1; draft->per_output && output <= profile->shape.outputs; output++) {
         struct property property = *template;
         property.name = numbered(reader, template->name, "_", output);
         property.label = numbered(reader, template->label, " ", output);
@@ -208,7 +213,7 @@ void finish_profile(const struct reader *reader, struct profile *profile, struct
 {
     int problems = reader->problems->count, total = 0;
     for (int i = 0; i < count; i++)
-        total += drafts[i].crosspoint ? profile->shape.outputs : 1;
+        total += drafts[i].per_output ? profile->shape.outputs : 1;
     if (!profile->driver)
         problem_add(reader->problems, profile->origin,
                     "driver is missing; write driver = \"text\"; or \"binary\", or extend another profile");
@@ -226,10 +231,7 @@ void finish_profile(const struct reader *reader, struct profile *profile, struct
         units_check(&drafts[i].property, reader->problems);
         if (drafts[i].property.kind == KIND_NUMBER)
             set_range(reader, &drafts[i]);
-        if (drafts[i].crosspoint)
-            add_outputs(reader, profile, &drafts[i]);
-        else
-            add_property(reader, profile, &drafts[i].property);
+        add_draft(reader, profile, &drafts[i]);
     }
     for (int i = 0; i < count; i++)
         if (drafts[i].property.kind == KIND_GROUP)

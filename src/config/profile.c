@@ -70,7 +70,7 @@ static void read_head(const struct reader *reader, node *root, struct profile *p
     profile->shape.outputs = read_int(reader, member(root, "outputs"), 1, MATRIX_MAX, profile->shape.outputs);
 }
 
-static void read_properties(const struct reader *reader, node *group, struct layers *layers)
+static void read_properties(const struct reader *reader, node *group, struct layers *layers, bool are_extras)
 {
     for (int i = 0; read_group(reader, group, NULL) && i < config_setting_length(group); i++) {
         node *at = element(group, i);
@@ -86,6 +86,7 @@ static void read_properties(const struct reader *reader, node *group, struct lay
             layers->drafts[index] = (struct draft){0};
         }
         read_property(reader, at, &layers->drafts[index]);
+        layers->drafts[index].is_extra |= are_extras;
     }
 }
 
@@ -148,8 +149,8 @@ static bool fetch(const struct reader *reader, node *at, const char *source, str
         "one_request_per_connection", "properties"
 
 static const char *const KEYS[] = {
-    "extends", "manufacturer", "model",   "kind",   "source",  "evidence", "cabling",   "baud", "data_bits",
-    "parity",  "stop_bits",    "address", "inputs", "outputs", "lan",      COMMON_KEYS, NULL,
+    "extends",   "extras", "manufacturer", "model",   "kind",   "source",  "evidence", "cabling",   "baud",
+    "data_bits", "parity", "stop_bits",    "address", "inputs", "outputs", "lan",      COMMON_KEYS, NULL,
 };
 static const char *const LAN_KEYS[] = {"port", COMMON_KEYS, NULL};
 
@@ -158,7 +159,8 @@ static void read_layer(const struct reader *reader, node *group, struct layers *
     read_head(reader, group, layers->profile);
     read_inheritable(reader, group, &layers->defaults);
     layers->profile->entries = entries_read(reader, group, PLACE_PROFILE, layers->profile->entries);
-    read_properties(reader, member(group, "properties"), layers);
+    read_properties(reader, member(group, "properties"), layers, false);
+    read_properties(reader, member(group, "extras"), layers, true);
 }
 
 static void read_root(const struct reader *reader, node *root, struct layers *layers)

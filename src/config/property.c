@@ -32,14 +32,16 @@ static void assign_codes(struct choice *choice, struct codes codes)
     choice->reads = codes.count > 1 ? (struct codes){codes.items + 1, codes.count - 1} : codes;
 }
 
-static void read_options(const struct reader *reader, node *list, struct property *property)
+static void read_options(const struct reader *reader, node *list, struct property *property, bool adds)
 {
-    int count = read_list(reader, list);
-    if (count > CHOICES_MAX)
+    int count = read_list(reader, list), kept = adds ? property->choice_count : 0;
+    const struct choice *before = property->choices;
+    if (kept + count > CHOICES_MAX)
         complain(reader, list, "a property has at most %d options", CHOICES_MAX);
-    property->choices = arena_array(reader->arena, count, sizeof(struct choice));
-    property->choice_count = 0;
-    for (int i = 0; i < count && i < CHOICES_MAX; i++) {
+    property->choices = arena_array(reader->arena, kept + count, sizeof(struct choice));
+    for (property->choice_count = 0; property->choice_count < kept; property->choice_count++)
+        property->choices[property->choice_count] = before[property->choice_count];
+    for (int i = 0; i < count && kept + i < CHOICES_MAX; i++) {
         node *at = element(list, i);
         if (!config_setting_is_list(at) || config_setting_length(at) < 2) {
             complain(
@@ -47,7 +49,7 @@ static void read_options(const struct reader *reader, node *list, struct propert
                 "each option is a name and its code, as in options = ( (\"HDMI1\", \"30\"), (\"HDMI2\", \"A0\") );");
             continue;
         }
-        struct choice choice = {.name = read_label(reader, element(at, 0), "?")};
+        struct choice choice = {.name = read_label(reader, element(at, 0), "?"), .is_added = adds};
         assign_codes(&choice, read_codes(reader, at, 1));
         if (text_same_name(choice.name, "none"))
             complain(reader, at, "no option can be called \"None\", which stands for an unknown value; try \"Off\"");
@@ -176,7 +178,8 @@ static void read_kind(const struct reader *reader, node *at, struct draft *draft
     if (!given)
         return;
     int kind = read_word(reader, given, kinds, KIND_TEXT);
-    draft->crosspoint = kind == CROSSPOINT;
+    if (draft->crosspoint != (kind == CROSSPOINT))
+        draft->crosspoint = draft->per_output = kind == CROSSPOINT;
     if (draft->crosspoint)
         kind = KIND_SELECT;
     if ((enum kind)kind != draft->property.kind)
@@ -193,6 +196,8 @@ static void check_keys_fit_kind(const struct reader *reader, node *group, const 
         int kinds;
     } limited[] = {
         {"options", LISTED},
+        {"more_options", LISTED},
+        {"per_output", ~(1 << KIND_GROUP)},
         {"without", LISTED | 1 << CROSSPOINT},
         {"button_labels", 1 << KIND_ACTION},
         {"on", SWITCH},
@@ -232,16 +237,26 @@ static void read_behaviour(const struct reader *reader, node *at, struct propert
     property->guarded = read_bool(reader, member(at, "guarded"), property->guarded);
 }
 
+/* false takes away what an extended profile gave. */
+static const char *read_template(const struct reader *reader, node *at, const char *fallback)
+{
+    bool is_false = at && config_setting_type(at) == CONFIG_TYPE_BOOL && !config_setting_get_bool(at);
+    return is_false ? NULL : read_text(reader, at, fallback);
+}
+
 static const char *const KEYS[] = {
-    "kind",    "set",     "get",   "options",      "without", "on",       "off",           "changing",
-    "warming", "cooling", "fault", "min",          "max",     "step",     "tolerance",     "fields",
-    "poll",    "context", "wakes", "transient",    "guarded", "busy_ms",  "busy_after",    "confirm_ms",
-    "label",   "unit",    "icon",  "device_class", "show",    "everyday", "button_labels", NULL,
+    "kind",      "set",        "get",           "options",      "without",    "on",        "off",
+    "changing",  "warming",    "cooling",       "fault",        "min",        "max",       "step",
+    "tolerance", "fields",     "poll",          "context",      "wakes",      "transient", "guarded",
+    "busy_ms",   "busy_after", "confirm_ms",    "label",        "unit",       "icon",      "device_class",
+    "show",      "everyday",   "button_labels", "more_options", "per_output", NULL,
 };
 
 void read_property(const struct reader *reader, node *at, struct draft *draft)
 {
     struct property *property = &draft->property;
+    if (draft->is_extra && member(at, "kind"))
+        *draft = (struct draft){0};
     if (!property->name) {
         const char *name = arena_text(reader->arena, config_setting_name(at));
         *property = (struct property){
@@ -259,8 +274,9 @@ void read_property(const struct reader *reader, node *at, struct draft *draft)
         property->set_origin = reader_origin(reader, member(at, "set"));
     if (member(at, "get"))
         property->get_origin = reader_origin(reader, member(at, "get"));
-    property->set = read_text(reader, member(at, "set"), property->set);
-    property->get = read_text(reader, member(at, "get"), property->get);
+    property->set = read_template(reader, member(at, "set"), property->set);
+    property->get = read_template(reader, member(at, "get"), property->get);
+    draft->per_output = read_bool(reader, member(at, "per_output"), draft->per_output);
     property->entries = entries_read(reader, at, PLACE_PROPERTY, property->entries);
     read_transits(reader, at, property);
     draft->minimum = read_real(reader, member(at, "min"), draft->minimum);
@@ -271,7 +287,9 @@ void read_property(const struct reader *reader, node *at, struct draft *draft)
     if (property->kind == KIND_SWITCH)
         read_switch(reader, at, property);
     else if (member(at, "options"))
-        read_options(reader, member(at, "options"), property);
+        read_options(reader, member(at, "options"), property, false);
+    if (property->kind != KIND_SWITCH && member(at, "more_options"))
+        read_options(reader, member(at, "more_options"), property, true);
     adjust_choices(reader, at, draft);
     read_button_labels(reader, member(at, "button_labels"), property);
 }

@@ -4,6 +4,7 @@
 #include "av2mqtt/model/spelling.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 static int read_choice(const struct reader *reader, node *at, const struct device_settings *device, int property)
 {
@@ -15,10 +16,26 @@ static int read_choice(const struct reader *reader, node *at, const struct devic
     return change.operation == OPERATION_SET ? change.fields[0] : NO_INDEX;
 }
 
+/* A profile may gain an option whose name a user has long had as a label. The label keeps its meaning. */
+static void label_displaced_choices(const struct reader *reader, struct device_settings *device, int index)
+{
+    const struct property *property = &device->profile->properties[index];
+    const char **labels = device->properties[index].labels;
+    for (int i = 0; i < property->choice_count; i++) {
+        if (!property->choices[i].is_added || labels[i] ||
+            spelling_find_choice(device, index, property->choices[i].name) == i)
+            continue;
+        char *label = text_format("%s (unlabelled)", property->choices[i].name);
+        labels[i] = arena_text(reader->arena, label);
+        free(label);
+    }
+}
+
 static void read_labels(const struct reader *reader, node *list, struct device_settings *device, int property)
 {
     const char **labels = device->properties[property].labels =
         arena_array(reader->arena, device->profile->properties[property].choice_count, sizeof(char *));
+    const struct choice *choices = device->profile->properties[property].choices;
     for (int i = 0, count = read_list(reader, list); i < count; i++) {
         node *pair = element(list, i);
         int choice = read_pair(reader, pair, "(\"DVI\", \"Laptop\")")
@@ -28,19 +45,22 @@ static void read_labels(const struct reader *reader, node *list, struct device_s
         if (!label)
             continue;
         int taken = spelling_find_choice(device, property, label);
+        if (taken > choice && choices[taken].is_added && !labels[taken])
+            taken = NO_INDEX;
         if (labels[choice])
             complain(reader, pair, "duplicate label: this value already has the label \"%s\"", labels[choice]);
         else if (taken != NO_INDEX && taken != choice)
             complain(reader, pair,
                      "duplicate label: \"%s\" already stands for %s; choose one that differs by more than letter case, "
                      "spaces, - and _",
-                     label, device->profile->properties[property].choices[taken].name);
+                     label, choices[taken].name);
         else if (text_same_name(label, "none") || text_same_name(label, ""))
             complain(reader, pair,
                      "a label cannot be \"None\", which stands for an unknown value, or only dashes; try \"Off\"");
         else
             labels[choice] = label;
     }
+    label_displaced_choices(reader, device, property);
 }
 
 static void read_only(const struct reader *reader, node *list, struct device_settings *device, int property)

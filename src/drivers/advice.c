@@ -54,7 +54,7 @@ static void check_brackets(const struct property *property, struct strings patte
 void advice_check(const struct profile *profile, const struct property *property, struct problems *problems)
 {
     const struct property_protocol *own = protocol_of_property(property);
-    if (property->set && !property->output)
+    if (property->set && !property->is_crosspoint && property->output <= 1)
         check_options_differ(profile, property, problems);
     check_brackets(property, own->reply.texts, problems);
     check_brackets(property, own->push.texts, problems);

@@ -41,8 +41,9 @@ static const char *misplacement(const struct scanner *scanner, enum placeholder_
     if (name == PLACEHOLDER_VALUE && !property)
         return "{value} belongs in a property's own patterns";
     if (name == PLACEHOLDER_OUTPUT && !(property && property->output))
-        return "{output} belongs in a property of kind \"crosspoint\"";
-    if (name == PLACEHOLDER_LIST && !(property && property->output && scanner->is_pattern))
+        return "{output} belongs in a property of kind \"crosspoint\", or one with per_output = true";
+    if (name == PLACEHOLDER_LIST &&
+        !(property && property->output && property->kind != KIND_TEXT && scanner->is_pattern))
         return "{list} belongs in the patterns of a property of kind \"crosspoint\"";
     if (name == PLACEHOLDER_ANY && !scanner->is_pattern)
         return "{any} belongs in a pattern, not in a request";

@@ -33,14 +33,26 @@ static void plan_setup(struct session *session, struct plan *plan)
     }
 }
 
-static void plan_request(struct session *session, const struct request *request, struct plan *plan)
+static void add_request(struct session *session, const struct request *request, struct plan *plan)
 {
     struct buffer frame = {0};
     protocol_render_request(session->device->profile, request, &frame);
     login_add_request(&((struct conversation *)session->state)->login, &frame, plan);
-    plan->expects_reply = request->kind == REQUEST_READ ||
-                          protocol_of_property(session_property(session, request->property))->ack.texts.count;
     buffer_free(&frame);
+}
+
+static void plan_request(struct session *session, const struct request *asked, struct plan *plan)
+{
+    const struct profile *profile = session->device->profile;
+    struct fallback *fallback = &((struct conversation *)session->state)->fallback;
+    if (fallback_begin(fallback, profile, asked)) {
+        add_request(session, &(struct request){.kind = REQUEST_READ, .property = protocol_of(profile)->stand_in}, plan);
+        plan->patience_ms = session->device->timeout_ms;
+    }
+    struct request request = fallback_redirect(fallback, profile, asked);
+    add_request(session, &request, plan);
+    plan->expects_reply = request.kind == REQUEST_READ ||
+                          protocol_of_property(session_property(session, request.property))->ack.texts.count;
 }
 
 void patterned_plan(struct session *session, const struct request *request, struct plan *plan)
@@ -87,8 +99,12 @@ static struct answer take_message(struct session *session, const struct request 
     if (is_echo(session, message))
         return (struct answer){0};
     bool had_answer = conversation->gathering.has_awaited;
-    struct answer answer = judge_message(session, &conversation->gathering, request, &matcher, &conversation->sent);
+    struct request sent =
+        request ? fallback_redirect(&conversation->fallback, session->device->profile, request) : (struct request){0};
+    struct answer answer =
+        judge_message(session, &conversation->gathering, request ? &sent : NULL, &matcher, &conversation->sent);
     matcher_end(&matcher);
+    fallback_follow(&conversation->fallback, session, &answer);
     if (answer.verdict == VERDICT_NOTHING)
         return answer;
     describe(session, message, &answer);
@@ -129,7 +145,8 @@ struct answer patterned_pause(struct session *session, struct request *request)
     }
     if (conversation->gathering.has_awaited && answer.verdict != VERDICT_REFUSED) {
         answer = judge_conclude(session, &conversation->gathering);
+        fallback_follow(&conversation->fallback, session, &answer);
         memcpy(answer.raw, conversation->raw, sizeof answer.raw);
     }
-    return answer;
+    return answer.verdict == VERDICT_NOTHING ? fallback_conclude(&conversation->fallback, session) : answer;
 }

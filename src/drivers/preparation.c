@@ -57,6 +57,7 @@ struct preparation preparation_begin(struct profile *profile, struct arena *aren
         .outputs = profile->shape.outputs,
     };
     protocol->request_start = protocol->request_end = "";
+    protocol->optional = protocol->stand_in = NO_INDEX;
     if (is_unplaced && !profile->is_binary)
         (kind ? problem_add
               : problem_warn)(problems, (kind ? kind : from)->texts.origin,
@@ -157,13 +158,17 @@ static void prepare_requests(const struct preparation *work, struct property *pr
         take_request(work, property, "up", is_level, "a number that has a get; keys are a property of kind \"action\"");
     own->down = take_request(work, property, "down", is_level,
                              "a number that has a get; keys are a property of kind \"action\"");
-    own->set_off =
-        take_request(work, property, "set_off", property->output && property->set && !property->choices[0].write.number,
-                     "a crosspoint that has a set, and the option Off");
+    own->set_off = take_request(work, property, "set_off",
+                                property->is_crosspoint && property->set && !property->choices[0].write.number,
+                                "a crosspoint that has a set, and the option Off");
     if (!own->up != !own->down)
         problem_add(work->problems, property->origin, "%s needs both up and down, or neither", property->name);
     property->has_steps = own->up && own->down;
     property->only_steps = property->has_steps && !property->set;
+    property->steps_if_refused = property->has_steps && entry_number(property->entries, "steps_if_refused", false);
+    if (!property->has_steps && entry_number(property->entries, "steps_if_refused", false))
+        problem_warn(work->problems, entry_texts(property->entries, "steps_if_refused").origin,
+                     "steps_if_refused is not used without up and down");
     property->writable |= property->has_steps;
     if (property->get)
         check_request(work, property, property->get, property->get_origin, VALUE_FORBIDDEN, (struct code){0});
@@ -175,12 +180,12 @@ static struct strings take_aliases(const struct preparation *work, const struct 
 {
     struct strings aliases = entry_texts(property->entries, "aliases");
     double meaning;
-    if (aliases.count && property->kind != KIND_NUMBER && !property->output)
+    if (aliases.count && property->kind != KIND_NUMBER && !property->is_crosspoint)
         problem_add(work->problems, aliases.origin,
                     "aliases are for a number or a crosspoint; an option can list further codes instead");
-    for (int i = 1; i < aliases.count && (property->kind == KIND_NUMBER || property->output); i += 2) {
-        double least = property->output ? 0 : value_scaled(property, property->minimum),
-               most = property->output ? work->profile->shape.inputs : value_scaled(property, property->maximum);
+    for (int i = 1; i < aliases.count && (property->kind == KIND_NUMBER || property->is_crosspoint); i += 2) {
+        double least = property->is_crosspoint ? 0 : value_scaled(property, property->minimum),
+               most = property->is_crosspoint ? work->profile->shape.inputs : value_scaled(property, property->maximum);
         /* A profile that extends this one may narrow the range, and must still load. */
         if (!text_to_number(aliases.items[i], &meaning) || meaning < -1e9 || meaning > 1e9)
             problem_add(work->problems, aliases.origin,
@@ -219,6 +224,30 @@ static void prepare_property(const struct preparation *work, struct property *pr
     prepare_requests(work, property, own);
     if (problems == work->problems->count)
         advice_check(work->profile, property, work->problems);
+}
+
+static bool is_pushed_switch(const struct property *property)
+{
+    return property->kind == KIND_SWITCH && property->set && property->get &&
+           protocol_of_property(property)->push.texts.count;
+}
+
+static void link_fallback(const struct preparation *work, int index)
+{
+    const struct profile *profile = work->profile;
+    struct strings name = entry_texts(profile->properties[index].entries, "fallback");
+    if (!name.count || !*name.items[0])
+        return;
+    int stand_in = profile_find(profile, name.items[0]);
+    /* A profile that extends another may have taken away what the fallback needs, and must still load. */
+    if (work->protocol->optional != NO_INDEX || stand_in == NO_INDEX || stand_in == index ||
+        !is_pushed_switch(&profile->properties[index]) || !is_pushed_switch(&profile->properties[stand_in])) {
+        problem_warn(work->problems, name.origin,
+                     "fallback is not used: one switch may have it, it names another, and both need set, get and push");
+        return;
+    }
+    work->protocol->optional = index;
+    work->protocol->stand_in = stand_in;
 }
 
 static void link_shared_reads(struct profile *profile)
@@ -346,6 +375,9 @@ void preparation_finish(const struct preparation *work)
     prepare_setup(work);
     for (int i = 0; i < profile->property_count; i++)
         prepare_property(work, &profile->properties[i]);
-    if (problems == work->problems->count)
-        link_shared_reads(profile);
+    if (problems != work->problems->count)
+        return;
+    link_shared_reads(profile);
+    for (int i = 0; i < profile->property_count; i++)
+        link_fallback(work, i);
 }

@@ -287,6 +287,13 @@ static int32_t length_after(const struct sketch *sketch, size_t index)
     return length;
 }
 
+/* An empty gap at either end of a text would let the space beside it be trimmed away. */
+static bool shields_space(const struct sketch *sketch, size_t gap)
+{
+    size_t count = count_of(sketch);
+    return count > 1 && (gap == 0 || gap == count - 1) && items_of(sketch)[gap ? gap - 1 : 1].byte == ' ';
+}
+
 struct secret_span sketch_finish(struct sketch *sketch, const struct dialect *dialect, struct buffer *out)
 {
     struct secret_span secret = {0};
@@ -297,8 +304,8 @@ struct secret_span sketch_finish(struct sketch *sketch, const struct dialect *di
             note(sketch, placeholder_write(&sketch->length, NULL, length_after(sketch, i), out));
         else if (item.kind == ITEM_CHECKSUM)
             notation_add_checksum(dialect, &sketch->checksum, out->data, out->length, out);
-        else if (item.kind != ITEM_GAP)
-            buffer_add_byte(out, item.kind == ITEM_OPEN && !dialect->is_binary ? '0' : item.byte);
+        else if (item.kind != ITEM_GAP || (!dialect->is_binary && shields_space(sketch, i)))
+            buffer_add_byte(out, item.kind >= ITEM_OPEN && !dialect->is_binary ? '0' : item.byte);
         /* A checksum tells something about what it covers. */
         if (item.kind == ITEM_SECRET || (item.kind == ITEM_CHECKSUM && secret.length)) {
             secret.at = secret.length ? secret.at : at;

@@ -233,6 +233,20 @@ static void take_acknowledgement(struct write *write, const struct outcome *outc
         condition_take(parts->condition, EVENT_POWER_OFF_ACKNOWLEDGED, 0, now);
 }
 
+/* False unless the level that was refused can be reached by the device's own steps instead. */
+static bool begin_walk(struct write *write)
+{
+    struct attempt *attempt = &write->attempt;
+    int32_t distance = attempt->decision.value.fields[0] - attempt->before.fields[0];
+    if (!target_of(write)->steps_if_refused || attempt->decision.direction || !attempt->before.known ||
+        !is_read_back(write))
+        return false;
+    attempt->decision.kind = distance ? DECISION_WALK : attempt->decision.kind;
+    attempt->decision.direction = (distance > 0) - (distance < 0);
+    attempt->must_send = distance != 0;
+    return true;
+}
+
 static void take_reply_to_write(struct write *write, const struct outcome *outcome, time_us now)
 {
     const struct parts *parts = write->parts;
@@ -250,7 +264,8 @@ static void take_reply_to_write(struct write *write, const struct outcome *outco
     } else if (outcome->kind == OUTCOME_REFUSED && !may_be_refused) {
         if (parts->subject->settings->feedback)
             condition_take(parts->condition, EVENT_WRITE_REFUSED, 0, now);
-        end(write, STATUS_REFUSED, outcome->error, now);
+        if (!begin_walk(write))
+            end(write, STATUS_REFUSED, outcome->error, now);
     } else if (is_read_back(write)) {
         /* Only the read-back counts, with or without an acknowledgement. */
         take_acknowledgement(write, outcome, now);

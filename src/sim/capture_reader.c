@@ -12,8 +12,8 @@ enum { SECONDS_MAX = 1000 * 1000 };
 
 const char capture_first_line[] = "av2mqtt capture 1";
 const char *const capture_origin_names[] = {"simulator", "manual", "driver", "emulator", "published", "hardware", NULL};
-const char *const capture_kind_names[] = {">",   "<",      "open",  "close",        "set",
-                                          "get", "result", "state", "availability", NULL};
+const char *const capture_kind_names[] = {">",   "<",      "open",  "close",        "set", "get",
+                                          "raw", "result", "state", "availability", NULL};
 
 struct parser {
     struct capture *capture;
@@ -132,7 +132,7 @@ static const char *take_words(struct parser *parser, char *text, struct capture_
         find_word(parser, line->name, availabilities, "availability");
         return *line->value ? "availability takes one word" : NULL;
     default:
-        return *line->name ? "open and close stand alone" : NULL;
+        return *line->name ? "open, close and raw stand alone" : NULL;
     }
 }
 
@@ -183,8 +183,12 @@ static void check_whole(struct parser *parser)
                                                  : NULL;
     bool has_bytes = false;
     parser->origin.line = 0;
-    for (int i = 0; i < capture->line_count; i++)
-        has_bytes |= capture->lines[i].length > 0;
+    for (const struct capture_line *line = capture->lines, *end = line + capture->line_count; line < end; line++) {
+        has_bytes |= line->length > 0;
+        if (line->kind == CAPTURE_RAW && (line + 1 == end || line[1].kind != CAPTURE_SENT))
+            problem_add(parser->problems, (struct origin){parser->origin.file, line->number},
+                        "raw needs a request on the next line");
+    }
     if (missing)
         problem_add(parser->problems, parser->origin, "the line \"%s: ...\" is missing", missing);
     if (!has_bytes)

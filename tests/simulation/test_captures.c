@@ -59,6 +59,20 @@ static char *take_block(char **page, const char *fence)
     return start + strlen(fence);
 }
 
+TEST(each_example_of_the_reference_does_what_it_says)
+{
+    char *text = read_whole("docs/profile-reference.md"), *page = text;
+    int count = count_of(text, "```profile\n");
+    assert_true(count >= 10);
+    assert_int_equal(count_of(text, "```capture\n"), count);
+    for (char *profile; (profile = take_block(&page, "```profile\n"));) {
+        print_message("%.*s\n", (int)strcspn(profile, "\n"), profile);
+        put_test_file("example.conf", profile, strlen(profile));
+        playback_lines("example.conf", take_block(&page, "```capture\n"));
+    }
+    free(text);
+}
+
 TEST(the_example_of_the_capture_page_is_true)
 {
     char *text = read_whole("docs/captures.md"), *page = text;
@@ -97,6 +111,7 @@ TEST(each_profile_claims_the_evidence_that_its_captures_give)
 int main(int count, char **words)
 {
     const struct CMUnitTest fixed[] = {
+        cmocka_unit_test(each_example_of_the_reference_does_what_it_says),
         cmocka_unit_test(the_example_of_the_capture_page_is_true),
         cmocka_unit_test(each_profile_claims_the_evidence_that_its_captures_give),
     };

@@ -78,11 +78,24 @@ static void await(int index)
     }
 }
 
+static void give_raw(const struct capture_line *request)
+{
+    struct buffer payload = {0};
+    buffer_add_text(&payload, "{\"hex\": \"");
+    buffer_add_frame(&payload, request->bytes, request->length, true);
+    buffer_add_text(&payload, "\"}");
+    rig_send("av/device/raw", payload.data);
+    buffer_free(&payload);
+}
+
 static void give_command(const struct capture_line *line)
 {
     char *topic = text_format("av/device/%s/%s", capture_kind_names[line->kind], line->name);
     playing.command_count++;
-    rig_send(topic, line->value);
+    if (line->kind == CAPTURE_RAW)
+        give_raw(line + 1);
+    else
+        rig_send(topic, line->value);
     free(topic);
 }
 
@@ -101,7 +114,7 @@ static void walk(void)
     int checks = 0;
     for (int i = 0; i < capture->line_count; i++) {
         const struct capture_line *line = &capture->lines[i];
-        bool is_command = line->kind == CAPTURE_SET || line->kind == CAPTURE_GET;
+        bool is_command = line->kind >= CAPTURE_SET && line->kind <= CAPTURE_RAW;
         int held = i + is_command;
         while (held < capture->line_count && capture->lines[held].kind <= CAPTURE_CLOSE)
             held++;
@@ -135,7 +148,8 @@ void playback(const char *file, const char *text)
     const struct capture_head *head = &playing.capture->head;
     const char *keys = head->device ? head->device : "";
     char *configuration = text_format(
-        "homeassistant = { enabled = false; }; devices = ({ name = \"device\"; profile = \"%s\"; port = \"%s\"; %s });",
+        "homeassistant = { enabled = false; }; devices = ({ name = \"device\"; allow_raw = true; profile = \"%s\"; "
+        "port = \"%s\"; %s });",
         head->profile, strstr(keys, "lan = true") || strstr(keys, "password") ? "tcp://device.test:1" : "/dev/device",
         keys);
     rig_start(configuration);

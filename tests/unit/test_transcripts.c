@@ -49,7 +49,7 @@ TEST(benq)
 TEST(lg_tv)
 {
     wire_open("profile = \"lg-tv\";");
-    assert_string_equal(wire_get("power"), "ka 01 ff\\r");
+    assert_string_equal(wire_get("power"), "ka 01 FF\\r");
     assert_hears("a 01 OK01x", "value ON");
     assert_string_equal(wire_set("volume", "30"), "kf 01 1e\\r");
     assert_hears("f 01 OK1ex", "ack");
@@ -60,25 +60,25 @@ TEST(lg_tv)
     /* Assembled: a reply that starts with x, and one of another set, before ours. */
     assert_hears("x 01 OK00xe 02 OK00xe 11 NG00xe 01 OK01x", "value OFF");
     wire_open("profile = \"lg-tv\"; address = 26;");
-    assert_string_equal(wire_get("volume"), "kf 1a ff\\r");
+    assert_string_equal(wire_get("volume"), "kf 1a FF\\r");
     assert_hears("f 1A OK64x", "value 100");
 }
 
 TEST(denon)
 {
     wire_open("profile = \"denon\";");
-    assert_string_equal(wire_get("power"), "PW?\\r");
-    assert_hears("PWON\r", "value ON");
+    assert_string_equal(wire_get("power"), "PW?\\r | ZM?\\r");
+    assert_hears("PWON\rZMON\r", "push all_zones ON; value ON");
     assert_string_equal(wire_get("volume"), "MV?\\r");
     assert_hears("MVMAX 98\rMVMIN 99\rMV80\r", "value 80");
     assert_hears("MV805\rMV005\rSIDVD\rMUON\rPWSTANDBY\rZMOFF\r",
-                 "push volume 80.5; push volume 0.5; push input DVD; push mute ON; push power OFF");
-    assert_hears("SIPANDORA\rMV99\r", "push input None; push volume None");
+                 "push volume 80.5; push volume 0.5; push input DVD; push mute ON; push all_zones OFF; push power OFF");
+    assert_hears("SIPANDORA\rSIFUTURE\rMV99\r", "push input Pandora; push input None; push volume 0");
     assert_string_equal(wire_set("volume", "69.5"), "MV695\\r");
     assert_false(wire_plan()->expects_reply);
     assert_string_equal(wire_set("volume", "5"), "MV05\\r");
     assert_string_equal(wire_set("input", "DBS/SAT"), "SIDBS/SAT\\r");
-    assert_string_equal(wire_set("power", "OFF"), "PWSTANDBY\\r");
+    assert_string_equal(wire_set("power", "OFF"), "ZMOFF\\r");
 }
 
 TEST(extron_sis)
@@ -91,7 +91,8 @@ TEST(extron_sis)
     }
     assert_string_equal(wire_get("output_7"), "7%");
     assert_hears("\xA9 Copyright 2009, Extron Electronics, Device Name, etc etc\r\n02\r\n", "value 2");
-    assert_hears("Out05 In07 Vid\r\nOut14 In12 Aud\r\nOut13 In00 All\r\n12\r\n", "push output_5 7; push output_13 Off");
+    assert_hears("Out05 In07 Vid\r\nOut14 In12 Aud\r\nOut13 In00 All\r\n12\r\n",
+                 "push output_5 7; push audio_output_14 12; push output_13 Off; push audio_output_13 Off");
     assert_hears("Qik\r\nIn05 All\r\n", "stale all; stale all");
     wire_set("output_1", "16");
     assert_hears("E01\r\n", "refused E01");

@@ -74,7 +74,8 @@ enum { PROPERTIES_MAX = 1000 };
 /* A property while its profile's files are still being laid over each other. */
 struct draft {
     struct property property;
-    bool crosspoint, has_kind;
+    bool crosspoint, per_output, has_kind;
+    bool is_extra; /* a later file that gives it a kind starts it afresh */
     bool has_busy, has_confirm, lacks_off;
     double minimum, maximum, tolerance;
     struct strings field_names, field_properties;

@@ -2,12 +2,14 @@
 #ifndef AV2MQTT_DRIVERS_PATTERNED_H
 #define AV2MQTT_DRIVERS_PATTERNED_H
 
+#include "av2mqtt/drivers/fallback.h"
 #include "av2mqtt/drivers/judge.h"
 #include "av2mqtt/drivers/login.h"
 
 struct conversation {
     struct login login;
     struct gathering gathering;
+    struct fallback fallback;
     struct frame sent;
     char raw[sizeof(struct answer){0}.raw]; /* of the message that answered the read */
 };

@@ -14,7 +14,9 @@ extern const char *const preparation_checksum_names[];
     {.name = "push", .type = KEY_TEXTS, .places = PLACE_PROFILE | PLACE_PROPERTY}, \
     {.name = "up", .type = KEY_TEXT, .places = PLACE_PROPERTY}, \
     {.name = "down", .type = KEY_TEXT, .places = PLACE_PROPERTY}, \
+    {.name = "steps_if_refused", .type = KEY_TRUTH, .places = PLACE_PROPERTY}, \
     {.name = "set_off", .type = KEY_TEXT, .places = PLACE_PROPERTY}, \
+    {.name = "fallback", .type = KEY_TEXT, .places = PLACE_PROPERTY}, \
     {.name = "aliases", .type = KEY_PAIRS, .places = PLACE_PROPERTY}, \
     {.name = "error", .type = KEY_TEXTS, .places = PLACE_PROFILE}, \
     {.name = "ignore", .type = KEY_TEXTS, .places = PLACE_PROFILE}, \

@@ -50,6 +50,7 @@ struct protocol {
     struct patterns errors, ignored, refresh, denied;
     struct strings setup;
     struct script connect, login;
+    int optional, stand_in; /* the property with a fallback, and that; else NO_INDEX */
 };
 
 struct property_protocol {

@@ -55,6 +55,7 @@ struct choice {
     struct codes reads;
     int busy_ms;   /* a longer spell than the property's, or 0 */
     bool everyday; /* a button to show, among rare ones */
+    bool is_added; /* by more_options, so a user's label for an earlier choice may have its name */
 };
 
 struct property {
@@ -87,11 +88,13 @@ struct property {
     int same_read;  /* the first property whose read is the same exchange, which may be this one */
 
     /* Of a number. */
-    bool has_steps;    /* the device has commands of its own for one step up and down */
-    bool only_steps;   /* and none for a level, which is therefore reached step by step */
-    int32_t tolerance; /* the device rounds a level to one this many steps away at most */
+    bool has_steps;        /* the device has commands of its own for one step up and down */
+    bool only_steps;       /* and none for a level, which is therefore reached step by step */
+    bool steps_if_refused; /* or it may refuse a level, as some models do */
+    int32_t tolerance;     /* the device rounds a level to one this many steps away at most */
 
-    int output; /* of a crosspoint, from 1 on; else 0 */
+    int output;         /* of a property that each output has, from 1 on; else 0 */
+    bool is_crosspoint; /* its choices are the inputs */
 
     /* In the driver's own notation. */
     const char *set, *get;

@@ -24,6 +24,7 @@ enum capture_kind {
     /* Commands, and what is expected of the gateway: */
     CAPTURE_SET,
     CAPTURE_GET,
+    CAPTURE_RAW, /* of the next request */
     CAPTURE_RESULT,
     CAPTURE_STATE,
     CAPTURE_AVAILABILITY,
