@@ -41,6 +41,11 @@ $(BUILD)/sleeper: $(BUILD)/tests/bench/sleeper.o
 
 c-tests: $(C_TESTS) $(BUILD)/soak
 
+.PHONY: device-table
+device-table: $(BUILD)/tests/unit/test_device_table
+	$< --print > $(BUILD)/devices.md
+	cp $(BUILD)/devices.md docs/devices.md
+
 # RUNNER is an emulator, for a cross build.
 run-c-tests: $(BUILD)/soak.quick $(C_TESTS:%=%.passes)
 

@@ -24,7 +24,9 @@ def test_every_profile_takes_commands_and_reports_them(site):
     for profile in PROFILES:
         client.expect(f"av/{profile}/availability", "online")
         properties = json.loads(client.next_on(f"av/{profile}/meta", 0))["properties"]
-        for name in {"input", "output_1", "mute", "blank", "brightness", "zoom_position"} & set(properties):
+        # Where one command carries both, blank and mute would undo each other.
+        names = ["input", "output_1", "brightness", "zoom_position", "blank" if "blank" in properties else "mute"]
+        for name in filter(properties.get, names):
             if "write" in properties[name]["access"]:
                 value = another_value(properties[name], client.latest.get(f"av/{profile}/state/{name}"))
                 identifier = client.send(f"av/{profile}/set/{name}", value=value)
