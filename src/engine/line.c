@@ -270,6 +270,14 @@ static void log_new_reason(const struct line *line)
     }
 }
 
+static void take_on_longest_gap(const struct line *line)
+{
+    time_us gap = 0;
+    for (int i = 0; i < line->device_count; i++)
+        gap = later(gap, from_ms(settings_of(line->devices[i])->gap_ms));
+    exchange_set_gap(line->exchange, gap);
+}
+
 static void take_port_news(struct line *line, enum port_news news, time_us now)
 {
     const struct profile *profile = line_settings(line)->profile;
@@ -283,6 +291,7 @@ static void take_port_news(struct line *line, enum port_news news, time_us now)
     } else if (news == PORT_FAILED_ANEW) {
         log_new_reason(line);
     } else if (news == PORT_CONNECTED) {
+        take_on_longest_gap(line);
         for (int i = 0; i < line->device_count; i++)
             device_take_silence(line->devices[i], NEVER);
         if (!profile->logs_in && !profile->closes_after_request)
@@ -364,10 +373,7 @@ static void make_way_for_power_on(struct line *line, time_us now)
 static void start(struct line *line, struct device *speaker, enum turn turn, const struct plan *plan,
                   const struct pacing *pacing, time_us now)
 {
-    time_us gap = 0;
-    for (int i = 0; i < line->device_count; i++)
-        gap = later(gap, from_ms(settings_of(line->devices[i])->gap_ms));
-    exchange_set_gap(line->exchange, gap);
+    take_on_longest_gap(line);
     line->speaker = speaker;
     line->turn = turn;
     exchange_start(line->exchange, plan, pacing, now);

@@ -7,9 +7,13 @@ from harness import Site
 from .alone import scale, size, sweep
 from .deadlines import deadlines
 from .large_files import large_files
+from .shared_line import all_on, fader
 from .side_by_side import latency, slider, sparse, window
 
-ROWS = {row.__name__: row for row in (latency, sparse, slider, window, sweep, size, scale, large_files, deadlines)}
+ROWS = {
+    row.__name__: row
+    for row in (latency, sparse, slider, window, sweep, size, scale, large_files, all_on, fader, deadlines)
+}
 
 if unknown := set(sys.argv[1:]) - set(ROWS):
     sys.exit(f"unknown rows: {', '.join(unknown)}; allowed: {', '.join(ROWS)}")

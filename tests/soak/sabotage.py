@@ -23,7 +23,7 @@ SABOTAGES = [
         "src/engine/queue.c",
         "    command->done(",
         "    if (command->items[0].status != STATUS_MISMATCH) command->done(",
-        "one result for each command",
+        "no command starves",
     ),
     (
         "src/hub/results.c",

@@ -233,7 +233,10 @@ static void calm_down(void)
     for (int i = 0; i < COUNT(POWERED); i++)
         for (int k = 0; k < COUNT(power_cures); k++)
             rig_panel(POWERED[i], power_cures[k]);
-    rig_run(3 * CALM_MS);
+    for (int i = 0; i < 3; i++) {
+        rig_run(CALM_MS);
+        referee_check_progress();
+    }
     for (int i = 0; i < COUNT(POWERED); i++) {
         referee_check_power(POWERED[i], standby_of[i]);
         set_standby(i, "power-only");

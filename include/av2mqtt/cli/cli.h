@@ -6,7 +6,7 @@
 
 #include <jansson.h>
 
-enum { EXIT_USAGE = 2, ARGUMENTS_MAX = 3, SWITCHES_MAX = 64 };
+enum { EXIT_USAGE = 2, ARGUMENTS_MAX = 3, SWITCHES_MAX = 300 };
 
 struct invocation {
     const char *file;
