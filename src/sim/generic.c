@@ -171,7 +171,7 @@ static void take_request(struct unit *unit, bool is_last)
         return;
     size_t skipped = found.length && profile->addressed ? length - found.length : 0;
     unit_event(unit, "rx", unit->input + skipped, length - skipped,
-               skipped ? at - (time_us)found.length * unit->line->in.byte_time : unit->frame_start);
+               skipped ? unit->frame_end - (time_us)found.length * unit->line->out.byte_time : unit->frame_start);
     if (unit->options[OPTION_MUTE])
         return;
     if (unit->options[OPTION_ECHO])
