@@ -187,6 +187,30 @@ static const struct code *transit_code(const struct unit *unit, int property, ti
     return at < unit->deaf_until && transits[TRANSIT_CHANGING].count ? transits[TRANSIT_CHANGING].items : NULL;
 }
 
+/* Whether each property that shares this one's read, and knows the code, holds what the code says. */
+static bool suits_siblings(struct unit *unit, const struct property *property, struct code code, time_us at)
+{
+    for (int i = 0; i < unit->profile->property_count; i++) {
+        const struct property *sibling = &unit->profile->properties[i];
+        if (!sibling->get || sibling->same_read != property->same_read)
+            continue;
+        int choice = property_choice_by_code(sibling, code);
+        if (choice != NO_INDEX && choice != unit_get(unit, i, at))
+            return false;
+    }
+    return true;
+}
+
+/* One code may stand for two values, such as "picture off, sound on". */
+static struct code choice_code(struct unit *unit, const struct property *property, int32_t value, time_us at)
+{
+    struct codes reads = property->choices[value].reads;
+    for (int i = 0; i < reads.count && reads.count > 1; i++)
+        if (suits_siblings(unit, property, reads.items[i], at))
+            return reads.items[i];
+    return reads.items[0];
+}
+
 struct code unit_read_code(struct unit *unit, int index, time_us at)
 {
     const struct property *property = &unit->profile->properties[index];
@@ -199,7 +223,7 @@ struct code unit_read_code(struct unit *unit, int index, time_us at)
         return (struct code){*cell->forced_text ? cell->forced_text : NULL, cell->forced_code};
     if (property->kind == KIND_TEXT)
         return (struct code){.text = cell->value.text};
-    return property->choice_count ? property->choices[value].reads.items[0] : (struct code){.number = value};
+    return property->choice_count ? choice_code(unit, property, value, at) : (struct code){.number = value};
 }
 
 void unit_switch_mains(struct unit *unit, bool on, time_us at)
