@@ -39,6 +39,14 @@ $(BUILD)/shim.so: tests/system/shim.c
 $(BUILD)/sleeper: $(BUILD)/tests/bench/sleeper.o
 	@$(CC) $(CFLAGS) -o $@ $<
 
+# The program with two profiles, which the benchmark holds against the whole catalogue.
+$(BUILD)/av2mqtt-few: $(filter-out $(BUILD)/profiles.o,$(OBJECTS)) $(BUILD)/few-profiles.c
+	@$(CC) $(LANGUAGE) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBRARIES) $(LDLIBS)
+
+$(BUILD)/few-profiles.c: config/profiles/ledsync820c.conf config/profiles/vp724.conf packaging/embed-profiles.sh
+	@mkdir -p $(@D)
+	@packaging/embed-profiles.sh $(filter %.conf,$^) >$@
+
 c-tests: $(C_TESTS) $(BUILD)/soak
 
 .PHONY: device-table
@@ -110,7 +118,7 @@ run-fuzzers: $(FUZZERS:%=%.run)
 
 bench:
 	@$(NEED) build test
-	@$(SUBMAKE) all $(BUILD)/sleeper
+	@$(SUBMAKE) all $(BUILD)/sleeper $(BUILD)/av2mqtt-few
 	@tests/interop/install.sh node-red
 	AV2MQTT_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -m bench.run $(ROWS)
 

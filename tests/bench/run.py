@@ -9,10 +9,24 @@ from .deadlines import deadlines
 from .large_files import large_files
 from .shared_line import all_on, fader
 from .side_by_side import latency, slider, sparse, window
+from .unused_profiles import unused_profiles
 
 ROWS = {
     row.__name__: row
-    for row in (latency, sparse, slider, window, sweep, size, scale, large_files, all_on, fader, deadlines)
+    for row in (
+        latency,
+        sparse,
+        slider,
+        window,
+        sweep,
+        size,
+        unused_profiles,
+        scale,
+        large_files,
+        all_on,
+        fader,
+        deadlines,
+    )
 }
 
 if unknown := set(sys.argv[1:]) - set(ROWS):
