@@ -57,7 +57,8 @@ def reloads(count: int, keys: str) -> list[tuple[float, float]]:
                 return request in client.results
 
             def are_announced() -> bool:
-                live = [topic for topic, text in list(client.latest.items()) if text and "/scene/" in topic]
+                time.sleep(0.2)
+                live = [topic for topic, text in client.latest.copy().items() if text and "/scene/" in topic]
                 return len(live) == count and all(tag in topic for topic in live)
 
             wait_until(are_announced, "the scenes' discovery")
