@@ -214,6 +214,7 @@ static const struct profile *load(const struct reader *reader, node *at, const c
     struct profile *profile = arena_new(reader->arena, sizeof *profile);
     *profile = (struct profile){
         .name = name_from_source(reader, source),
+        .path = is_path(source) ? source : NULL,
         .format = {9600, 8, 1, PARITY_NONE},
         .gap_ms = 50,
         .timeout_ms = 1000,

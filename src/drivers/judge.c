@@ -39,7 +39,9 @@ struct report judge_report(const struct profile *profile, int index, const struc
 {
     const struct property *property = &profile->properties[index];
     struct code code = found->code;
-    struct report report = {.property = index};
+    struct report report = {.property = index, .wire_number = code.number};
+    if (code.text || found->is_word)
+        text_from_device(report.wire_text, sizeof report.wire_text, found->spelling, strlen(found->spelling));
     if (!find_alias(property, found->spelling, &code.number) && found->is_word)
         return report;
     report.transit = property_transit_by_code(property, code);
@@ -137,7 +139,7 @@ static struct answer take_claims(struct session *session, struct gathering *gath
         if (!claims->items[i].is_reply && stands(claims, &claims->items[i]))
             gather(session, gathering, claims->items[i].report);
     gathering->has_awaited |= has_awaited;
-    if (!gathering->has_awaited) {
+    if (!awaited || !gathering->has_awaited) {
         struct answer answer = {
             .verdict = VERDICT_PUSH, .reports = session->reports, .report_count = gathering->report_count};
         gathering->report_count = kept;

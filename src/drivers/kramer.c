@@ -137,7 +137,9 @@ static struct answer read_value(const struct session *session, enum verdict verd
         answer_report(&answer, session,
                       (struct report){.property = index, .value = value_from_text(text, strlen(text))});
     else if (to_code(text, &code))
-        answer_report(&answer, session, (struct report){.property = index, .value = value_from_wire(property, code)});
+        answer_report(
+            &answer, session,
+            (struct report){.property = index, .value = value_from_wire(property, code), .wire_number = code});
     else
         answer.verdict = VERDICT_NOTHING;
     return answer;

@@ -124,7 +124,8 @@ static void plan(struct session *session, const struct request *request, struct 
         plan->expects_reply = true;
     } else if (request->step == GREETING_AGREED || !session->device->feedback) {
         /* A crash or a pulled cable may have left the shield up. */
-        plan_add(plan, RELEASE, FRAME_LENGTH, WRITE_SILENCE_MS);
+        if (!session->device->reads_only)
+            plan_add(plan, RELEASE, FRAME_LENGTH, WRITE_SILENCE_MS);
     } else {
         plan_add(plan, ASK_AREA, FRAME_LENGTH, 0);
         plan->expects_reply = true;
@@ -200,8 +201,10 @@ static struct answer take_reading(struct session *session, struct request *reque
         code = code << 8 | request->partial;
     int reading = wide ? step / 2 : step;
     struct answer answer = answer_with(VERDICT_VALUE, session->input, session->input_length);
-    struct value value = value_from_wire(property, property->kind == KIND_NUMBER && !wide ? code - LEVEL_OFFSET : code);
-    answer_report(&answer, session, (struct report){.property = request->property, .value = value});
+    int32_t number = property->kind == KIND_NUMBER && !wide ? code - LEVEL_OFFSET : code;
+    struct value value = value_from_wire(property, number);
+    answer_report(&answer, session,
+                  (struct report){.property = request->property, .value = value, .wire_number = number});
     /* Any two bytes make a window field, so a surprise there needs a second reading, as an unknown code does. */
     bool plausible = value.known && (!wide || value_equal(&value, &request->value));
     if (plausible || (reading > 0 && code == request->previous))

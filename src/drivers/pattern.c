@@ -180,6 +180,8 @@ static void decode(const struct regex_layout *layout, const struct matcher *matc
         found->code.text = find_byte_code(matcher->dialect, property, bytes, found->length);
     else if (!found->is_word)
         found->code.number = placeholder_read(&layout->value, property, bytes, found->length);
+    for (size_t i = 0; layout->reading == READING_BYTES && i < found->length && 3 * i + 3 < FOUND_TEXT_SIZE; i++)
+        snprintf(found->spelling + (i ? 3 * i - 1 : 0), 4, i ? " %02X" : "%02X", bytes[i]);
     if (layout->reading == READING_NUMBER && placeholder_is_bytes(&layout->value))
         snprintf(found->spelling, sizeof found->spelling, "%lld", (long long)found->code.number + layout->value.offset);
 }

@@ -25,7 +25,7 @@ bool patterned_ends_with(struct span span, struct span end)
 static void plan_setup(struct session *session, struct plan *plan)
 {
     const struct protocol *protocol = protocol_of(session->device->profile);
-    for (int i = 0; i < protocol->setup.count; i++) {
+    for (int i = 0; i < protocol->setup.count && !session->device->reads_only; i++) {
         struct buffer frame = {0};
         protocol_render(protocol, NULL, protocol->setup.items[i], (struct code){0}, &frame, &(struct usage){0});
         login_add_request(&((struct conversation *)session->state)->login, &frame, plan);

@@ -139,6 +139,9 @@ static struct wishes wishes_of(const struct agenda *agenda, time_us now, time_us
             command->kind = WISH_CONTINUE;
         else if (agenda->asking.turn != TURN_COMMAND || !command->kind)
             wishes.by_turn[agenda->asking.turn].kind = WISH_CONTINUE;
+    } else if (parts->subject->settings->is_examined && is_free && !queue_next_write(parts->queue, NULL)) {
+        *command = read_of(gets_next(parts, &(bool){false}));
+        command->kind = command->kind && agenda->wants_greeting ? WISH_GREET : command->kind;
     } else if (is_free && agenda->wants_greeting && rules->polls) {
         wishes.by_turn[TURN_CHECK].kind = WISH_GREET;
     } else if (is_free && condition_is_in_doubt(parts->condition, now)) {

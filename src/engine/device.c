@@ -9,8 +9,9 @@
 #include "av2mqtt/engine/poll_plan.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-enum { QUOTED_MAX = 32, RAW_PAUSE_MS = 100 };
+enum { QUOTED_MAX = 32, RAW_PAUSE_MS = 100, MARKED_PASSWORD_MIN = 4 };
 
 struct device {
     struct subject subject;
@@ -229,6 +230,16 @@ bool device_wants_waking(const struct device *device)
            (condition_is_away(device->parts.condition) || power_on == queue_next_write(device->parts.queue, NULL));
 }
 
+/* Whoever sends it in a raw request does not mean to show it to everyone who watches. */
+static void mark_password(struct frame *frame, const char *password)
+{
+    const uint8_t *found = password ? memmem(frame->bytes, frame->length, password, strlen(password)) : NULL;
+    if (!found || strlen(password) < MARKED_PASSWORD_MIN)
+        return;
+    frame->secret_at = (size_t)(found - frame->bytes);
+    frame->secret_length = strlen(password);
+}
+
 static void plan_task(struct device *device, struct task *task, struct plan *plan, struct pacing *pacing)
 {
     const struct device_settings *settings = device->subject.settings;
@@ -245,6 +256,7 @@ static void plan_task(struct device *device, struct task *task, struct plan *pla
                         .rest = profile->replies_named || !settings->feedback ? 0 : from_ms(settings->timeout_ms)};
     if (task->purpose == FOR_RAW) {
         plan_add(plan, task->raw->raw.data, task->raw->raw.length, 0);
+        mark_password(plan->frames, settings->password);
         plan->expects_reply = true;
         pacing->pause = later(pacing->pause, from_ms(RAW_PAUSE_MS));
         return;
@@ -356,7 +368,8 @@ static void end_request(struct device *device, const struct outcome *outcome, ti
     bool has_failed = outcome->error && outcome->kind != OUTCOME_CUT && task->purpose == FOR_POLL &&
                       task->request.kind == REQUEST_READ;
     /* In any other condition, the get waits for the device. */
-    if (has_failed && condition_rules(parts->condition)->commands == ADMIT_ALL)
+    if (has_failed &&
+        (condition_rules(parts->condition)->commands == ADMIT_ALL || device->subject.settings->is_examined))
         gets_fail(parts, task->request.property, task->asked_at, outcome, now);
 }
 
@@ -365,6 +378,13 @@ void device_end(struct device *device, const struct answer *answer, const struct
     struct task *task = device->task;
     struct health *health = &device->subject.health;
     health->line_time += record->line_time;
+    if (device->subject.settings->is_examined)
+        subject_tell(&device->subject, (struct engine_event){.kind = ENGINE_EXCHANGED,
+                                                             .at = now,
+                                                             .bytes = (const uint8_t *)buffer_text(record->heard),
+                                                             .length = record->heard->length,
+                                                             .exchange = &(struct exchange_report){
+                                                                 &task->request, answer, record->round_trip}});
     if (task->purpose == FOR_LOGIN)
         return;
     if (record->round_trip)

@@ -206,3 +206,8 @@ const struct health *engine_health(const struct engine *engine, int device)
 {
     return &parts_of(engine, device)->subject->health;
 }
+
+const char *engine_port_failure(const struct engine *engine, int device, bool *was_denied)
+{
+    return line_port_failure(engine->members[device].line, was_denied);
+}

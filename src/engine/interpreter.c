@@ -106,8 +106,10 @@ static void store_standby(const struct parts *parts, time_us asked_at, time_us n
     int power = parts->subject->profile->power;
     bool is_fault = readings_of(parts->readings, power)->transit == TRANSIT_FAULT;
     readings_store(parts->readings,
-                   &(struct report){power, value_of(SWITCH_OFF), is_fault ? TRANSIT_FAULT : TRANSIT_NONE}, "", asked_at,
-                   now);
+                   &(struct report){.property = power,
+                                    .value = value_of(SWITCH_OFF),
+                                    .transit = is_fault ? TRANSIT_FAULT : TRANSIT_NONE},
+                   "", asked_at, now);
 }
 
 void interpreter_follow_condition(struct interpreter *interpreter, time_us now)

@@ -46,6 +46,12 @@ const struct device_settings *line_settings(const struct line *line)
     return line->device_count ? settings_of(line->devices[0]) : NULL;
 }
 
+const char *line_port_failure(const struct line *line, bool *was_denied)
+{
+    *was_denied = port_life_was_denied(line->life);
+    return port_life_status(line->life) == PORT_DOWN ? port_life_reason(line->life) : NULL;
+}
+
 void line_wake(struct line *line)
 {
     line->wake_at = 0;
@@ -342,7 +348,8 @@ static void run_devices(struct line *line, time_us now)
 static void check_mute_peer(struct line *line, time_us now)
 {
     bool expects_silence = false;
-    if (!port_is_network(&line_settings(line)->port) || !exchange_is_idle(line->exchange))
+    if (!port_is_network(&line_settings(line)->port) || !exchange_is_idle(line->exchange) ||
+        line_settings(line)->is_examined)
         return;
     for (int i = 0; i < line->device_count; i++) {
         enum condition condition = condition_of(device_parts(line->devices[i])->condition);

@@ -33,7 +33,8 @@ bool poll_shows_start(const struct property *property)
 static bool is_polled(const struct parts *parts, int index)
 {
     const struct property *property = subject_property(parts->subject, index);
-    if (!device_has_state(parts->subject->settings, index) || property->derived || property->kind == KIND_GROUP)
+    if (!device_has_state(parts->subject->settings, index) || property->derived || property->kind == KIND_GROUP ||
+        parts->subject->settings->is_examined)
         return false;
     if (readings_show_standby(parts->readings))
         return property->wakes;

@@ -64,6 +64,9 @@ struct report {
     int property;
     struct value value; /* unknown for a code that the profile lacks, and while it is changing, warming or cooling */
     enum transit transit;
+    /* The code behind an unknown value: `wire_text`, or `wire_number` where that is empty. */
+    int32_t wire_number;
+    char wire_text[VALUE_TEXT_SIZE];
 };
 
 struct answer {

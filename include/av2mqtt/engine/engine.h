@@ -36,6 +36,8 @@ bool engine_value_was_read(const struct engine *engine, int device, int property
 bool engine_is_in_standby(const struct engine *engine, int device);
 enum availability engine_availability(const struct engine *engine, int device);
 const struct health *engine_health(const struct engine *engine, int device);
+/* Why the device's port is down, or NULL; and whether that is a wrong or missing password. */
+const char *engine_port_failure(const struct engine *engine, int device, bool *was_denied);
 
 /* Time for a write under way to be confirmed. With the broker's part, a stop stays under two seconds. */
 enum { WIND_DOWN_MS = 1300 };

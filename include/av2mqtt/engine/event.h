@@ -22,6 +22,14 @@ enum engine_event_kind {
     ENGINE_HEALTH,
     ENGINE_SENT, /* bytes on the wire, with passwords hidden; only after engine_show_frames */
     ENGINE_RECEIVED,
+    ENGINE_EXCHANGED, /* only for a device that is examined */
+};
+
+/* How one exchange ended. */
+struct exchange_report {
+    const struct request *request;
+    const struct answer *answer; /* NULL if it was cut short */
+    time_us round_trip;          /* 0 unless it was answered */
 };
 
 struct engine_event {
@@ -30,6 +38,7 @@ struct engine_event {
     time_us at;
     const uint8_t *bytes;
     size_t length;
+    const struct exchange_report *exchange; /* its `bytes` are what was heard */
 };
 
 /* A listener may read from the engine, and nothing else. */

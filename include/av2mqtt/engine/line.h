@@ -14,6 +14,9 @@ void line_remove(struct line *line, struct device *device);
 /* Of any device on it; NULL if there is none. */
 const struct device_settings *line_settings(const struct line *line);
 
+/* See engine_port_failure. */
+const char *line_port_failure(const struct line *line, bool *was_denied);
+
 /* Something has changed for one of its devices. */
 void line_wake(struct line *line);
 /* Does what is due, and says when to call again. */

@@ -31,6 +31,8 @@ struct device_settings {
     bool feedback; /* it is read, and has state */
     bool listens;  /* its replies are awaited; true with feedback, and where only the profile lacks a get */
     bool silent_standby, allow_factory_reset, allow_raw;
+    bool is_examined; /* by verify or probe: it is not polled, and a get goes out whatever its condition */
+    bool reads_only;  /* so its greeting leaves out what is no read */
     const char *username, *password; /* or NULL */
     const struct entry *entries;     /* the driver's own keys */
     struct property_settings *properties;

@@ -119,6 +119,7 @@ struct driver;
 
 struct profile {
     const char *name, *manufacturer, *model, *source, *cabling;
+    const char *path;        /* of its file; NULL for a shipped one */
     const char *device_kind; /* one of device_kind_names, or NULL */
     enum evidence evidence;
     int lan_port; /* or 0 */
