@@ -16,12 +16,14 @@ LAYERS = {
     "bridge": CORE | HUB,
     "config": CORE | {"drivers/driver.h"},
     "sim": CORE | {"drivers/driver.h", "drivers/imitation.h", "drivers/repertoire.h"},
+    "verify": CORE | {"drivers/driver.h", "engine/engine.h", "sim/capture.h"},
     "io": CORE,
     "cli": CORE
     | HUB
     | {"drivers/driver.h", "bridge/bridge.h", "hub/trace.h", "config/config.h", "config/source.h", "io"},
 }
 LAYERS["cli"] |= {"sim/simulator.h", "sim/ports.h", "sim/capture.h"}
+LAYERS["cli"] |= {"verify/survey.h", "verify/findings.h", "verify/remedies.h", "verify/search.h"}
 HOMES = {
     r"jansson\.h": {"hub", "bridge", "cli"},
     r"libconfig\.h": {"config"},
