@@ -2,7 +2,6 @@
 
 #include "av2mqtt/base/text.h"
 #include "av2mqtt/io/mqtt.h"
-#include "av2mqtt/io/system.h"
 #include "av2mqtt/model/topic.h"
 
 #include <stdio.h>
@@ -62,6 +61,10 @@ static void on_message(void *context, const struct message *message)
 {
     struct client *client = context;
     struct own_topic own;
+    if (client->on_message) {
+        client->on_message(client, message);
+        return;
+    }
     bool is_own = topic_split(client->settings, message->topic, &own);
     if (is_own && text_same(own.rest, "result")) {
         json_t *result = json_loads(message->payload, 0, NULL);
@@ -146,25 +149,11 @@ static bool hears_gateway(struct client *client, time_us deadline)
     return !client->failure.length;
 }
 
-/* The gateway runs on after a failed reload, and must stay within reach. */
-static struct settings *load_what_is_needed(const char *file, enum config_part needed)
-{
-    struct settings *settings = cli_load(file);
-    if (settings)
-        return settings;
-    struct problems problems = {0};
-    settings = config_load_part(file, needed, system_read_file, &problems);
-    buffer_free(&problems.lines);
-    if (settings)
-        fputs("av2mqtt: going on, as this command does not need that part of the file\n", stderr);
-    return settings;
-}
-
 int client_load(struct client *client, const char *file, enum config_part needed, const char *device)
 {
     struct buffer error = {0};
-    *client = (struct client){
-        .settings = load_what_is_needed(file, needed), .retained = json_object(), .results = json_object()};
+    *client =
+        (struct client){.settings = cli_load_needed(file, needed), .retained = json_object(), .results = json_object()};
     if (!client->settings)
         return EXIT_USAGE;
     int index = device ? settings_find_device(client->settings, device, &error) : NO_INDEX;
@@ -311,6 +300,13 @@ void table_add_outcomes(struct table *table, const char *prefix, json_t *propert
         table_add(table, "%s%s\t%s\t%s", prefix, name, value.length ? value.data : "-", json_text(outcome, "status"));
         buffer_free(&value);
     }
+}
+
+int client_reject(struct buffer *error, bool as_json)
+{
+    if (as_json)
+        cli_print_json(json_pack("{ss ss}", "status", "invalid", "error", buffer_text(error)));
+    return cli_fail_with(EXIT_USAGE, error);
 }
 
 int client_report(json_t *result, struct table *table, bool as_json)

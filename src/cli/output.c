@@ -47,6 +47,20 @@ struct settings *cli_load(const char *file)
     return report(config_load(file, system_read_file, &problems), &problems);
 }
 
+/* The gateway runs on after a failed reload, and must stay within reach. */
+struct settings *cli_load_needed(const char *file, enum config_part needed)
+{
+    struct settings *settings = cli_load(file);
+    if (settings)
+        return settings;
+    struct problems problems = {0};
+    settings = config_load_part(file, needed, system_read_file, &problems);
+    buffer_free(&problems.lines);
+    if (settings)
+        fputs("av2mqtt: going on, as this command does not need that part of the file\n", stderr);
+    return settings;
+}
+
 struct settings *cli_load_profile(const char *profile, struct profile_shape shape)
 {
     struct problems problems = {0};
@@ -65,6 +79,19 @@ void cli_add_value(struct buffer *out, json_t *value)
     char *text = json_is_object(value) ? json_finish(json_incref(value)) : json_scalar_text(value);
     buffer_add_text(out, text ? text : "None");
     free(text);
+}
+
+void cli_add_frame(struct buffer *out, const char *hex, bool is_binary)
+{
+    struct buffer bytes = {0};
+    for (char *end; *hex; hex = end) {
+        long byte = strtol(hex, &end, 16);
+        if (end == hex)
+            break;
+        buffer_add_byte(&bytes, (uint8_t)byte);
+    }
+    buffer_add_frame(out, buffer_text(&bytes), bytes.length, is_binary);
+    buffer_free(&bytes);
 }
 
 void table_add(struct table *table, const char *format, ...)

@@ -1,6 +1,7 @@
 /* av2mqtt probe: asks in each known protocol and speed. It sends only requests that expect a reply, which are reads. */
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/cli/cli.h"
+#include "av2mqtt/cli/direct.h"
+#include "av2mqtt/cli/probe_profile.h"
 #include "av2mqtt/drivers/driver.h"
 #include "av2mqtt/io/ports.h"
 #include "av2mqtt/model/address.h"
@@ -10,6 +11,9 @@
 
 /* The second try follows a first that may have begun with what an earlier speed left in the device. */
 enum { TRIES = 2, SETTLE_MS = 150, PAUSE_MS = 60, OPEN_MS = 4000, HEARD_MAX = 64 };
+
+/* One make's read can be another's write, so the user has to name any other. */
+#define OTHER_MAKES ". For another make, add --profile NAME; av2mqtt describe lists the names"
 
 static const struct candidate {
     const char *profile, *name, *remark;
@@ -143,11 +147,12 @@ static void print_found(const struct candidate *candidate, const char *port, boo
 
 static int print_not_found(json_t *tries, const char *port, bool heard_any, bool as_json)
 {
-    const char *advice = heard_any
-                             ? "something answers, but not as a Kramer VP-72x or a LedSync820C. Check the device's "
-                               "baud rate and protocol setting. If the bytes are our own, the cable loops TX back to RX"
-                             : "nothing answered. Check that the device is on, that the adapter is RS-232 (not TTL or "
-                               "RS-485), and the cable: the Kramer needs a null-modem cable, with pins 2 and 3 crossed";
+    const char *advice =
+        heard_any
+            ? "something answers, but not as a Kramer VP-72x or a LedSync820C. Check the device's "
+              "baud rate and protocol setting. If the bytes are our own, the cable loops TX back to RX" OTHER_MAKES
+            : "nothing answered. Check that the device is on, that the adapter is RS-232 (not TTL or "
+              "RS-485), and the cable: the Kramer needs a null-modem cable, with pins 2 and 3 crossed" OTHER_MAKES;
     struct table table = {0};
     if (as_json)
         cli_print_json(json_pack("{sb ss sO ss}", "found", false, "port", port, "tries", tries, "advice", advice));
@@ -181,23 +186,32 @@ static int probe_port(struct probe *probe, const struct port_settings *port, jso
     return print_not_found(tries, port->name, heard_any, as_json);
 }
 
+static int probe_for_any(const struct invocation *invocation, const struct port_settings *port)
+{
+    if (invocation->options[OPTION_BAUD] || invocation->options[OPTION_ADDRESS])
+        return cli_fail(EXIT_USAGE, "--baud and --address go with --profile");
+    if (!direct_port_is_free(port))
+        return EXIT_FAILURE;
+    struct probe probe = {.loop = loop_new()};
+    json_t *tries = json_array();
+    int status = probe_port(&probe, port, tries, invocation->json);
+    json_decref(tries);
+    buffer_free(&probe.failure);
+    buffer_free(&probe.heard);
+    loop_free(probe.loop);
+    return status;
+}
+
 int command_probe(const struct invocation *invocation)
 {
     struct arena arena = {0};
     struct port_settings port;
     int status;
-    if (port_parse(invocation->arguments[0], &arena, &port) && port.kind != PORT_SIMULATOR) {
-        struct probe probe = {.loop = loop_new()};
-        json_t *tries = json_array();
-        status = probe_port(&probe, &port, tries, invocation->json);
-        json_decref(tries);
-        buffer_free(&probe.failure);
-        buffer_free(&probe.heard);
-        loop_free(probe.loop);
-    } else {
+    if (port_parse(invocation->arguments[0], &arena, &port) && port.kind != PORT_SIMULATOR)
+        status = (invocation->options[OPTION_PROFILE] ? probe_for_profile : probe_for_any)(invocation, &port);
+    else
         status = cli_fail(EXIT_USAGE,
                           "PORT is a path such as /dev/ttyUSB0, or HOST:PORT after tcp://, telnet:// or rfc2217://");
-    }
     arena_free(&arena);
     return status;
 }

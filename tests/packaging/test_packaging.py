@@ -63,7 +63,16 @@ def test_the_manual_pages_render_and_name_everything():
 
 @pytest.mark.parametrize(
     ("words", "expected"),
-    [("s", "simulate status set scene"), ("run --t", "--trace"), ("describe vp", "vp720 vp723 vp724")],
+    [
+        ("s", "simulate status set scene send"),
+        ("run --t", "--trace"),
+        ("describe vp", "vp720 vp723 vp724"),
+        ("verify wall --c", "--capture --config"),
+        ("probe /dev/x --profile led", "ledsync820c"),
+        ("simulate --rep", "--replay --reply-format"),
+        ("watch -c config/hall.conf w", "wall"),
+        ("send -c config/hall.conf ''", "vp724 wall"),
+    ],
 )
 def test_completion(words, expected):
     script = f"source packaging/av2mqtt.bash; COMP_WORDS=({PLAIN_BINARY} {words}); COMP_CWORD={len(words.split())}"

@@ -3,12 +3,15 @@
 #define AV2MQTT_CLI_CLIENT_H
 
 #include "av2mqtt/cli/cli.h"
+#include "av2mqtt/model/message.h"
 
 struct client {
     struct settings *settings;
     const struct device_settings *device; /* the one that the command is about, or NULL */
     /* Called for each state that the gateway publishes anew for that device. May be NULL. */
     void (*on_state)(struct client *client);
+    /* While this is set, it gets every message, and nothing else does. */
+    void (*on_message)(struct client *client, const struct message *message);
     int states_seen;
     time_us extra_time; /* that the result is known to take, as with a scene's waits */
 
@@ -42,6 +45,8 @@ const char *json_text(const json_t *object, const char *key);
 bool outcome_succeeded(const json_t *outcome);
 /* A row for each property of a result. */
 void table_add_outcomes(struct table *table, const char *prefix, json_t *properties);
+/* Reports a command that the gateway would call invalid, and gives the exit status. */
+int client_reject(struct buffer *error, bool as_json);
 /* Prints a result as JSON, or else the table, and frees both. Gives the exit status, having printed the error. */
 int client_report(json_t *result, struct table *table, bool as_json);
 

@@ -16,6 +16,9 @@ static inline struct port *port_open(struct loop *loop, const struct port_settin
     return (port_is_network(settings) ? network_open : serial_open)(loop, settings, listener);
 }
 
+/* Whether the gateway or another program on this machine has it open. A host's look-up blocks. */
+bool port_is_held(const struct port_settings *settings);
+
 /* Any text may be NULL but the path. */
 struct serial_details {
     const char *path, *stable_path, *description, *manufacturer, *product, *serial_number;
