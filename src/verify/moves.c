@@ -14,6 +14,7 @@ static const char *const WORDS_OF_CONTROL[] = {"address", "baud",  "dhcp",  "id"
                                                "power",   "reset", "sleep", "standby", "timer", NULL};
 /* Of sound, even where the name says whose: output_1_volume. */
 static const char *const WORDS_OF_SOUND[] = {"volume", "gain", "bass", "treble", "balance", NULL};
+static const char *const WORDS_OF_SPEAKERS[] = {"speaker", "speakers", NULL};
 
 static bool has_word(const char *name, const char *const *words)
 {
@@ -108,10 +109,11 @@ const char *moves_choose(const struct device_settings *device, int index, const 
     if (why)
         return why;
     if (!present->known)
-        return "its value is not known";
+        return property->readable ? "its value is not known" : "it cannot be read";
     if (!can_restore(device, index, present->fields[0]))
         return "its value could not be put back";
-    if (is_sound_mute(property) && present->fields[0] == SWITCH_ON)
+    if ((is_sound_mute(property) && present->fields[0] == SWITCH_ON) ||
+        (property->kind != KIND_NUMBER && has_word(property->name, WORDS_OF_SPEAKERS)))
         return "it would let the sound through";
     bool has_target =
         (property->kind == KIND_NUMBER ? choose_level : choose_option)(device, index, present->fields[0], target);

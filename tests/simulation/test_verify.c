@@ -193,6 +193,7 @@ TEST(a_move_stays_within_the_users_limits_and_can_be_undone)
               "  options = ( (\"Low\", 1, 1, 4), (\"High\", 2), (\"Screen off\", 3) ); };"
               "mute = { kind = \"switch\"; set = \"M{value}\"; get = \"M\"; reply = \"M{value}\"; };"
               "video_mute = { kind = \"switch\"; set = \"V{value}\"; get = \"V\"; reply = \"V{value}\"; };"
+              "speakers_b = { kind = \"switch\"; set = \"B{value}\"; get = \"B\"; reply = \"B{value}\"; };"
               "hdmi2_edid = { kind = \"switch\"; set = \"E{value}\"; get = \"E\"; reply = \"E{value}\"; }; };"));
     start("profile = \"tv.conf\"; properties = { coarse = { min = 100; max = 200; }; };");
     assert_string_equal(choice_for("level", 9), "8");
@@ -203,6 +204,7 @@ TEST(a_move_stays_within_the_users_limits_and_can_be_undone)
     assert_string_equal(choice_for("saver", 1), "0");
     assert_string_equal(choice_for("saver", 0), "its value could not be put back");
     assert_string_equal(choice_for("mute", SWITCH_ON), "it would let the sound through");
+    assert_string_equal(choice_for("speakers_b", SWITCH_OFF), "it would let the sound through");
     assert_string_equal(choice_for("video_mute", SWITCH_OFF), "it could lose the picture");
     assert_string_equal(choice_for("hdmi2_edid", SWITCH_OFF), "it could lose the picture");
 }
