@@ -1,3 +1,4 @@
+#include "av2mqtt/base/text.h"
 #include "av2mqtt/cli/cli.h"
 #include "av2mqtt/drivers/driver.h"
 #include "av2mqtt/hub/json.h"
@@ -5,6 +6,7 @@
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 static const struct profile_shape DEFAULT_SHAPE = {.address = NO_INDEX};
 
@@ -14,30 +16,86 @@ static char *title(const struct profile *profile)
     return text_format("%s%s%s", maker, *maker ? " " : "", profile->model ? profile->model : profile->name);
 }
 
-static int list_profiles(bool as_json)
+/* Whole words only, so that a mistyped name still gets its hint. */
+static bool has_word(const char *text, const char *word)
+{
+    size_t length = strlen(word);
+    for (const char *at = text; at && length && (at = strcasestr(at, word)); at++)
+        if ((at == text || !isalnum((unsigned char)at[-1])) && !isalnum((unsigned char)at[length]))
+            return true;
+    return false;
+}
+
+static bool is_sought(const struct profile *profile, const char *word)
+{
+    char *name = title(profile), *kinds = text_format("%ss", profile->device_kind ? profile->device_kind : "other");
+    bool is_found =
+        !word || has_word(name, word) || has_word(profile->device_kind, word) || text_same_letters(kinds, word);
+    free(name);
+    free(kinds);
+    return is_found;
+}
+
+static json_t *summary_of(const struct profile *profile)
+{
+    char *name = title(profile);
+    json_t *summary = json_pack("{ss ss si si ss? ss so?}", "profile", profile->name, "device", name, "baud",
+                                profile->format.baud, "properties", profile->property_count, "kind",
+                                profile->device_kind, "evidence", evidence_names[profile->evidence], "lan_port",
+                                profile->lan_port ? json_integer(profile->lan_port) : NULL);
+    free(name);
+    return summary;
+}
+
+static void add_row(struct table *table, const struct profile *profile)
+{
+    char *name = title(profile), *port = profile->lan_port ? text_format("%d", profile->lan_port) : memory_text("-");
+    table_add(table, "%s\t%s\t%d\t%d\t%s\t%s\t%s", profile->name, name, profile->format.baud, profile->property_count,
+              profile->device_kind ? profile->device_kind : "-", port, evidence_names[profile->evidence]);
+    free(name);
+    free(port);
+}
+
+/* Those of a make or kind, or with NULL all. False, and nothing is printed, if there are none. */
+static bool list_profiles(const char *word, bool as_json)
 {
     struct table table = {0};
     json_t *list = json_array();
-    table_add(&table, "PROFILE\tDEVICE\tBAUD\tPROPERTIES");
+    table_add(&table, "PROFILE\tDEVICE\tBAUD\tPROPERTIES\tKIND\tLAN PORT\tEVIDENCE");
     for (const struct shipped_profile *shipped = shipped_profiles; shipped->name; shipped++) {
         struct settings *settings = cli_load_profile(shipped->name, DEFAULT_SHAPE);
-        if (!settings)
-            continue;
-        const struct profile *profile = settings->devices[0].profile;
-        char *name = title(profile);
-        table_add(&table, "%s\t%s\t%d\t%d", profile->name, name, profile->format.baud, profile->property_count);
-        json_array_append_new(list, json_pack("{ss ss si si}", "profile", profile->name, "device", name, "baud",
-                                              profile->format.baud, "properties", profile->property_count));
-        free(name);
+        if (settings && is_sought(settings->devices[0].profile, word)) {
+            add_row(&table, settings->devices[0].profile);
+            json_array_append_new(list, summary_of(settings->devices[0].profile));
+        }
         settings_free(settings);
     }
-    if (as_json)
+    bool has_any = json_array_size(list) > 0;
+    if (has_any && as_json)
         cli_print_json(json_incref(list));
-    else
+    else if (has_any)
         table_print(&table);
     buffer_free(&table.cells);
     json_decref(list);
-    return EXIT_SUCCESS;
+    return has_any;
+}
+
+static void print_facts(const struct profile *profile)
+{
+    static const char *const evidence[] = {
+        [EVIDENCE_DOCUMENTS] = "documents only",
+        [EVIDENCE_EMULATOR] = "tested against someone else's emulator",
+        [EVIDENCE_CAPTURE] = "tested in part against bytes that an owner has published",
+        [EVIDENCE_HARDWARE] = "tested against a capture of hardware",
+    };
+    if (profile->lan_port)
+        printf("LAN port: %d\n", profile->lan_port);
+    if (profile->cabling)
+        printf("Cabling: %s\n", profile->cabling);
+    if (profile->evidence)
+        printf("Evidence: %s\n", evidence[profile->evidence]);
+    if (profile->source)
+        printf("Source: %s\n", profile->source);
 }
 
 static void print_profile(const struct device_settings *device)
@@ -49,8 +107,7 @@ static void print_profile(const struct device_settings *device)
     printf("%s: %s driver, %d %d%c%d, gap %d ms, timeout %d ms\n", name, profile->driver->name, format->baud,
            format->data_bits, toupper(*parity_names[format->parity]), format->stop_bits, profile->gap_ms,
            profile->timeout_ms);
-    if (profile->source)
-        printf("Source: %s\n", profile->source);
+    print_facts(profile);
     table_add(&table, "\nPROPERTY\tKIND\tACCESS\tPOLL\tVALUES");
     for (int i = 0; i < profile->property_count; i++) {
         const struct property *property = &profile->properties[i];
@@ -71,17 +128,33 @@ static void print_profile(const struct device_settings *device)
     free(name);
 }
 
+static bool names_a_profile(const char *word)
+{
+    const struct shipped_profile *shipped = shipped_profiles;
+    while (shipped->name && !text_same_name(shipped->name, word))
+        shipped++;
+    return shipped->name || strpbrk(word, "/.");
+}
+
 int command_describe(const struct invocation *invocation)
 {
-    if (!invocation->argument_count)
-        return list_profiles(invocation->json);
-    struct settings *settings = cli_load_profile(invocation->arguments[0], DEFAULT_SHAPE);
+    const char *word = invocation->argument_count ? invocation->arguments[0] : NULL;
+    if (!word)
+        return list_profiles(NULL, invocation->json) ? EXIT_SUCCESS : EXIT_FAILURE;
+    if (!names_a_profile(word) && list_profiles(word, invocation->json))
+        return EXIT_SUCCESS;
+    struct settings *settings = cli_load_profile(word, DEFAULT_SHAPE);
     if (!settings)
         return EXIT_USAGE;
-    if (invocation->json)
-        cli_print_json(json_of_device(&settings->devices[0]));
-    else
+    if (invocation->json) {
+        json_t *description = json_of_device(&settings->devices[0]),
+               *summary = summary_of(settings->devices[0].profile);
+        json_object_update_missing(description, summary);
+        json_decref(summary);
+        cli_print_json(description);
+    } else {
         print_profile(&settings->devices[0]);
+    }
     settings_free(settings);
     return EXIT_SUCCESS;
 }

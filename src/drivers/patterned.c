@@ -53,12 +53,19 @@ static void plan_request(struct session *session, const struct request *asked, s
     add_request(session, &request, plan);
     plan->expects_reply = request.kind == REQUEST_READ ||
                           protocol_of_property(session_property(session, request.property))->ack.texts.count;
+    /* A set that is never acknowledged may still be refused. Listening for the silence that is due anyway costs
+     * nothing. */
+    if (!plan->expects_reply && protocol_of(profile)->errors.texts.count) {
+        plan->expects_reply = ((struct conversation *)session->state)->awaits_only_refusal = true;
+        plan->patience_ms = (int)later(1, session->device->gap_ms + session->device->margin_ms);
+    }
 }
 
 void patterned_plan(struct session *session, const struct request *request, struct plan *plan)
 {
     struct conversation *conversation = session->state;
     conversation->gathering = (struct gathering){0};
+    conversation->awaits_only_refusal = false;
     if (request->kind == REQUEST_LOGIN) {
         session->input_length = 0;
         login_plan(&conversation->login, session->device, request, plan);
@@ -125,7 +132,8 @@ struct answer patterned_feed(struct session *session, struct request *request, u
     if (find(session, &message))
         answer = take_message(session, request, message);
     bool may_be_whole = protocol_of(session->device->profile)->text.ends_at_silence && session->input_length;
-    if (answer.verdict == VERDICT_NOTHING && request && (conversation->gathering.has_awaited || may_be_whole))
+    if (answer.verdict == VERDICT_NOTHING && request &&
+        (conversation->gathering.has_awaited || conversation->awaits_only_refusal || may_be_whole))
         answer.verdict = VERDICT_PAUSE;
     return answer;
 }
@@ -148,5 +156,7 @@ struct answer patterned_pause(struct session *session, struct request *request)
         fallback_follow(&conversation->fallback, session, &answer);
         memcpy(answer.raw, conversation->raw, sizeof answer.raw);
     }
+    if (conversation->awaits_only_refusal && answer.verdict != VERDICT_REFUSED)
+        return (struct answer){.verdict = VERDICT_SENT};
     return answer.verdict == VERDICT_NOTHING ? fallback_conclude(&conversation->fallback, session) : answer;
 }

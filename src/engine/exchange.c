@@ -153,6 +153,8 @@ struct exchange_record exchange_finish(struct exchange *exchange, enum exchange_
     } else if (ending == ENDING_ANSWERED) {
         record.round_trip = later(0, exchange->received_at - exchange->started_at);
         exchange->free_at = later(exchange->clear_at, exchange->received_at) + exchange->gap;
+    } else if (ending == ENDING_SENT && exchange->received_at > exchange->clear_at) {
+        exchange->free_at = later(exchange->free_at, exchange->received_at + exchange->gap);
     }
     exchange->blocked_since = later(now, exchange_free_at(exchange));
     record.line_time = exchange->blocked_since - exchange->started_at;

@@ -3,7 +3,9 @@
 #include "av2mqtt/drivers/driver.h"
 #include "fuzz/fuzz.h"
 
-enum { PROFILES_MAX = 32, NEXT_REQUEST = 0xFE, PAUSE = 0xFD };
+enum { PROFILES_MAX = 256, NEXT_REQUEST = 0xFE, PAUSE = 0xFD };
+
+static const char PASSWORD[] = "hunter2";
 
 static void check_report(const struct profile *profile, const struct report *report)
 {
@@ -23,20 +25,41 @@ static struct request choose(const struct profile *profile, uint8_t choice)
 {
     int index = choice / 2 % (profile->property_count - (profile->power_state != NO_INDEX));
     const struct property *property = &profile->properties[index];
-    if (property->kind == KIND_GROUP)
+    if (profile->logs_in && choice >= 0xF0)
+        return (struct request){.kind = REQUEST_LOGIN};
+    if (property->kind == KIND_GROUP || (profile->greets && choice == 0xEF))
         return (struct request){.kind = REQUEST_GREET};
+    if (property->has_steps && choice >= 0x80)
+        return (struct request){.kind = REQUEST_STEP, .property = index, .value = value_of(choice % 2 ? 1 : -1)};
     bool reads = property->get && (choice % 2 || !property->set);
     return (struct request){
         .kind = reads ? REQUEST_READ : REQUEST_WRITE, .property = index, .value = value_of(property->minimum)};
+}
+
+/* Each profile, and each that has a login once more with a password. */
+static int load_all(struct settings **loaded)
+{
+    int count = 0;
+    for (const struct shipped_profile *shipped = shipped_profiles; shipped->name; shipped++) {
+        for (int has_password = 0; has_password < 2 && count < PROFILES_MAX; has_password++) {
+            struct settings *settings = loaded[count++] =
+                config_for_profile(shipped->name, (struct profile_shape){.address = NO_INDEX, .lan = true},
+                                   read_test_file, &(struct problems){0});
+            settings->devices->username = has_password ? "av" : NULL;
+            settings->devices->password = has_password ? PASSWORD : NULL;
+            if (!settings->devices->profile->password_max)
+                break;
+        }
+    }
+    return count;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static struct settings *loaded[PROFILES_MAX];
     static int count;
-    for (; shipped_profiles[count].name; count++)
-        loaded[count] = config_for_profile(shipped_profiles[count].name, (struct profile_shape){.address = NO_INDEX},
-                                           read_test_file, &(struct problems){0});
+    if (!count)
+        count = load_all(loaded);
     if (!size || !count)
         return 0;
     const struct device_settings *device = loaded[data[0] % count]->devices;
@@ -49,11 +72,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         struct answer answer = {.verdict = VERDICT_CONTINUE};
         if (data[i] == NEXT_REQUEST && i + 1 < size)
             request = choose(device->profile, data[++i]);
-        else if (data[i] == PAUSE && driver->pause && plan.expects_reply && session.input_length)
+        else if (data[i] == PAUSE && driver->pause && plan.expects_reply && (session.input_length || plan.patience_ms))
             answer = driver->pause(&session, &request);
         else
             answer = driver->feed(&session, plan.expects_reply ? &request : NULL, data[i]);
-        require(text_is_plain(answer.raw));
+        require(text_is_plain(answer.raw) && !(device->password && strstr(answer.raw, PASSWORD)));
         for (int k = 0; k < answer.report_count; k++)
             check_report(device->profile, &answer.reports[k]);
         if (answer.verdict >= VERDICT_ACK && answer.verdict <= VERDICT_GARBLED)

@@ -73,6 +73,13 @@ static void use(const char *name, const char *keys)
     assert_string_equal(rig_held("d", profile->properties[profile->power].name), "ON");
 }
 
+TEST(a_code_that_two_switches_share_agrees_with_both)
+{
+    start("pjlink", "");
+    for (int i = 0; i < 8; i++)
+        set(i & 1 ? "mute" : "blank", i & 2 ? "OFF" : "ON");
+}
+
 static void use_on_every_port(void **state)
 {
     const char *name = *state;
@@ -93,6 +100,8 @@ static void use_on_every_port(void **state)
 int main(void)
 {
     struct buffer tests = {0};
+    buffer_add(&tests, &(struct CMUnitTest)cmocka_unit_test(a_code_that_two_switches_share_agrees_with_both),
+               sizeof(struct CMUnitTest));
     for (const struct shipped_profile *shipped = shipped_profiles; shipped->name; shipped++)
         buffer_add(&tests,
                    &(struct CMUnitTest){shipped->name, use_on_every_port, .initial_state = (void *)shipped->name},

@@ -184,6 +184,19 @@ TEST(a_device_that_cannot_be_read_can_still_refuse)
         "set mute ON\n> \"M1\\r\"\n< \"ERR\\r\"\nresult refused\nset mute OFF\n> \"M0\\r\"\n< \"OK\\r\"\nresult ok\n");
 }
 
+TEST(a_set_that_is_never_acknowledged_can_still_be_refused)
+{
+    play_own(
+        "driver = \"text\"; error = \"ERROR\"; properties = { mute = { kind = \"switch\"; set = \"M{value}\"; }; };",
+        "set mute ON\n0 > \"M1\\r\"\n0.04 < \"ER\"\n0.08 < \"ROR\\r\"\nresult refused\nset mute OFF\n> "
+        "\"M0\\r\"\nresult sent\n");
+    rig_forget();
+    rig_ask("av/device/set/mute", "OFF");
+    rig_ask("av/device/set/mute", "OFF");
+    /* Three bytes at 9600 baud, the gap and the margin, as without an error pattern. */
+    assert_int_equal(rig.frames[1].at - rig.frames[0].at, 3125 + 50000 + 2000);
+}
+
 TEST(a_word_in_place_of_a_number_is_unknown)
 {
     play_own(
@@ -252,6 +265,7 @@ int main(void)
         cmocka_unit_test(a_frame_that_holds_a_shorter_one_is_read),
         cmocka_unit_test(a_width_parts_a_number_from_the_digits_after_it),
         cmocka_unit_test(a_device_that_cannot_be_read_can_still_refuse),
+        cmocka_unit_test(a_set_that_is_never_acknowledged_can_still_be_refused),
         cmocka_unit_test(a_word_in_place_of_a_number_is_unknown),
         cmocka_unit_test(openhab_says_increase_and_decrease),
         cmocka_unit_test(properties_that_share_a_get_cost_one_exchange_a_round),

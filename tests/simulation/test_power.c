@@ -39,7 +39,7 @@ static bool acknowledges_off(const struct profile *profile)
         &session, &(struct request){.kind = REQUEST_WRITE, .property = profile->power, .value = value_of(SWITCH_OFF)},
         &plan);
     session_end(&session);
-    return plan.expects_reply;
+    return plan.expects_reply && !plan.patience_ms;
 }
 
 TEST(an_acknowledged_off_and_then_silence_is_standby)

@@ -55,7 +55,7 @@ enum verdict {
     VERDICT_PUSH,
     VERDICT_STALE, /* the property, or with NO_INDEX any, may have changed */
     /* The engine's own endings: */
-    VERDICT_SENT,
+    VERDICT_SENT, /* also from `pause`, where only a refusal was listened for */
     VERDICT_SILENCE,
 };
 

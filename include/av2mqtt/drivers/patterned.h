@@ -11,6 +11,7 @@ struct conversation {
     struct gathering gathering;
     struct fallback fallback;
     struct frame sent;
+    bool awaits_only_refusal;
     char raw[sizeof(struct answer){0}.raw]; /* of the message that answered the read */
 };
 
