@@ -1,5 +1,6 @@
 #include "av2mqtt/base/text.h"
 #include "av2mqtt/cli/cli.h"
+#include "av2mqtt/config/source.h"
 #include "av2mqtt/io/device_end.h"
 #include "av2mqtt/io/system.h"
 #include "av2mqtt/model/address.h"
@@ -177,6 +178,17 @@ static bool add_units(struct simulation *simulation, const char *profile)
     return true;
 }
 
+/* A capture that comes by mail may have been saved again in another encoding. */
+static struct capture *parse_as_saved(const char *file, const struct buffer *bytes, struct problems *problems)
+{
+    if (bytes->length > CAPTURE_SIZE_MAX)
+        return capture_parse(file, bytes->data, bytes->length, problems);
+    char *text = source_decode(file, buffer_text(bytes), bytes->length, problems);
+    struct capture *capture = text ? capture_parse(file, text, strlen(text), problems) : NULL;
+    free(text);
+    return capture;
+}
+
 static bool add_capture(struct simulation *simulation)
 {
     const char *file = simulation->capture_file;
@@ -186,7 +198,7 @@ static bool add_capture(struct simulation *simulation)
     if (error)
         cli_fail(EXIT_USAGE, "cannot read the capture %s: %s", file, strerror(error));
     else
-        simulation->capture = capture_parse(file, buffer_text(&text), text.length, &problems);
+        simulation->capture = parse_as_saved(file, &text, &problems);
     fputs(buffer_text(&problems.lines), stderr);
     buffer_free(&problems.lines);
     buffer_free(&text);

@@ -162,21 +162,20 @@ bool control_apply(struct unit *unit, const char *word, const char *rest, time_u
     char *copy = memory_text(rest), *value = copy;
     bool has_name = text_same(word, "option") || text_same(word, "code") || text_same(word, "set"), done = true;
     const char *name = has_name ? text_take_word(&value) : word;
+    const char *verb = profile_find(unit->profile, word) == NO_INDEX ? word : NULL; /* a property may be called mains */
     if (text_same(word, "state"))
         show_state(unit, now);
     else if (text_same(word, "option"))
         done = set_option(unit, name, value, error);
     else if (text_same(word, "code"))
         done = force_code(unit, name, value, error);
-    else if (profile_find(unit->profile, word) != NO_INDEX) /* a property may be called mains */
-        done = use_front_panel(unit, name, value, now, error);
-    else if (text_same(word, "mains"))
+    else if (text_same(verb, "mains"))
         done = switch_mains(unit, value, now, error);
-    else if (text_same(word, "refuse"))
+    else if (text_same(verb, "refuse"))
         done = set_reaction(unit, value, REACTION_REFUSE, error);
-    else if (text_same(word, "lack"))
+    else if (text_same(verb, "lack"))
         done = set_reaction(unit, value, REACTION_IGNORE, error);
-    else if (text_same(word, "restore"))
+    else if (text_same(verb, "restore"))
         done = set_reaction(unit, value, REACTION_SERVE, error);
     else
         done = use_front_panel(unit, name, value, now, error);

@@ -73,16 +73,16 @@ static void find_turns(struct replay *replay)
     bool awaits_write = false;
     for (int i = 0, stage = 0; i < capture->line_count; i++) {
         enum capture_kind kind = capture->lines[i].kind;
-        struct turn *last = replay->turn_count ? &replay->turns[replay->turn_count - 1] : NULL;
+        int last = replay->turn_count - 1;
         bool is_devices = kind == CAPTURE_RECEIVED || kind == CAPTURE_CLOSE;
         awaits_write |= kind == CAPTURE_SET;
-        if (is_devices && last && last->end_line == i) {
-            last->end_line++;
+        if (is_devices && last >= 0 && replay->turns[last].end_line == i) {
+            replay->turns[last].end_line++;
         } else if (kind <= CAPTURE_CLOSE) {
             int known = replay->request_count;
-            int request = kind == CAPTURE_SENT ? add_request(replay, &capture->lines[i])
-                          : is_devices && last ? UNASKED
-                                               : ON_CONNECT;
+            int request = kind == CAPTURE_SENT      ? add_request(replay, &capture->lines[i])
+                          : is_devices && last >= 0 ? UNASKED
+                                                    : ON_CONNECT;
             bool is_write = awaits_write && request >= 0 && (request == known || replay->requests[request].is_write);
             if (is_write)
                 replay->requests[request].is_write = true;

@@ -76,7 +76,9 @@ def test_a_login_over_telnet_and_a_wrong_one(site):
 
 
 def test_a_capture_is_replayed_without_a_profile(site):
-    site.simulate(f"--replay={ROOT}/tests/captures/lg-tv/110um5k.capture", "port")
+    saved = site.folder / "from-windows.capture"
+    saved.write_text((ROOT / "tests/captures/lg-tv/110um5k.capture").read_text(), "utf-16", newline="\r\n")
+    site.simulate(f"--replay={saved}", "port")
     site.configure(device("tv", "lg-tv", "port", "timeout_ms = 300;", patient=False))
     client = site.client()
     site.gateway()
