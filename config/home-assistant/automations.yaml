@@ -2,12 +2,20 @@
 
 - id: av2mqtt_start_the_show
   alias: Start the show when someone picks the laptop
-  description: The input may be chosen at the scaler's own front panel.
+  description: The input may be chosen at the scaler's own front panel. A scene that chooses it starts nothing.
   triggers:
     - trigger: state
       entity_id: select.vp724_input
       from: Lectern
       to: Laptop
+  conditions:
+    - condition: state
+      entity_id: binary_sensor.gateway_running
+      state: "off"
+    - not:
+        - condition: state
+          entity_id: sensor.gateway_scene
+          state: show
   actions:
     - action: scene.turn_on
       target:
@@ -28,17 +36,17 @@
         message: "No picture on the input {{ states('select.wall_input') }}."
 
 - id: av2mqtt_command_failed
-  alias: Say so when a command fails
-  description: Entities show only state. Why a command failed is in its result.
+  alias: Say so when a command or a scene fails
   mode: queued
   triggers:
-    - trigger: mqtt
-      topic: av/+/result
-  conditions:
-    - "{{ trigger.payload_json.status not in ['ok', 'sent', 'superseded'] }}"
+    - trigger: state
+      entity_id: [event.vp724_failure, event.wall_failure, event.gateway_failure]
+      # The last failure comes back with the gateway, and is no news then.
+      not_from: unavailable
+      not_to: [unavailable, unknown]
   actions:
     - action: persistent_notification.create
       data:
         notification_id: av2mqtt_failure
-        title: "{{ trigger.topic.split('/')[1] }}: {{ trigger.payload_json.status }}"
-        message: "{{ trigger.payload_json.error }}"
+        title: Something did not work
+        message: "{{ trigger.to_state.attributes.message }}"

@@ -8,8 +8,10 @@ views:
       - type: entities
         title: Scenes
         entities:
-          - entity: sensor.gateway_scene
+          - entity: sensor.gateway_current_scene
             name: Now
+          - entity: binary_sensor.gateway_running
+            name: Scene running
           - entity: scene.gateway_scene_show
             name: Show
           - entity: scene.gateway_scene_standby
@@ -22,6 +24,7 @@ views:
         show_header_toggle: false
         entities:
           - { entity: switch.vp724_power, name: Power }
+          - { entity: sensor.vp724_power_state, name: Power state }
           - { entity: select.vp724_input, name: Input }
           - { entity: sensor.vp724_input_format, name: Format }
           - { entity: switch.vp724_freeze, name: Freeze }
@@ -34,7 +37,13 @@ views:
         title: LED wall
         show_header_toggle: false
         entities:
-          - { entity: binary_sensor.wall_signal, name: Signal }
+          - { entity: binary_sensor.wall_signal, name: Input signal }
           - { entity: select.wall_input, name: Input }
           - { entity: number.wall_brightness, name: Brightness }
           - { entity: sensor.wall_window, name: Window }
+
+      - type: logbook
+        title: Failures
+        hours_to_show: 12
+        target:
+          entity_id: [sensor.vp724_last_failure, sensor.wall_last_failure, sensor.gateway_last_failure]

@@ -52,9 +52,11 @@ media_player:
   source_list: "{{ state_attr(source_entity, 'options') or [] }}"
   source: "{{ states(source_entity) if has_value(source_entity) else none }}"
   is_volume_muted: "{{ is_state(mute_entity, 'on') if mute_entity and has_value(mute_entity) else none }}"
+  # A level outside the gateway's min and max is not in the state, but in an attribute.
   volume_level: >-
     {% set low, high = state_attr(volume_entity, 'min'), state_attr(volume_entity, 'max') %}
-    {{ (states(volume_entity) | float - low) / (high - low) if has_value(volume_entity) and high > low else none }}
+    {% set level = states(volume_entity) | float(state_attr(volume_entity, 'device_value')) %}
+    {{ min(1, max(0, (level - low) / (high - low))) if level is not none and high > low else none }}
 
   turn_on:
     - action: switch.turn_on
@@ -90,7 +92,8 @@ media_player:
         value: >-
           {% set low, high = state_attr(volume_entity, 'min'), state_attr(volume_entity, 'max') %}
           {% set step = max(state_attr(volume_entity, 'step'), (high - low) * step_percent / 100) %}
-          {{ min(high, max(low, states(volume_entity) | float + direction * step)) | round(4) }}
+          {% set level = states(volume_entity) | float(state_attr(volume_entity, 'device_value')) %}
+          {{ min(high, max(low, level + direction * step)) | round(4) }}
   volume_down:
     - variables: { direction: -1 }
     - *step_the_volume

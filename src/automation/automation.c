@@ -87,6 +87,8 @@ void automation_start_scene(struct automation *automation, int scene, void *call
     automation->runs =
         memory_resize((void *)automation->runs, (size_t)++automation->run_count * sizeof(struct scene_run *));
     automation->runs[automation->run_count - 1] = run;
+    if (automation->run_count == 1)
+        automation->listener.running_changed(automation->listener.context);
 }
 
 static void start_due_scenes(struct automation *automation, time_us now)
@@ -124,6 +126,8 @@ static void end_run(struct automation *automation, struct scene_run *run, time_u
     struct scene_report report = scene_run_report(run, now);
     standing_note_end(automation->standing, &report);
     update_standing(automation);
+    if (!automation->run_count)
+        automation->listener.running_changed(automation->listener.context);
     automation->listener.scene_ended(automation->listener.context, &report, now);
     scene_run_free(run);
 }
@@ -159,6 +163,11 @@ bool automation_is_restless(const struct automation *automation)
 int automation_current_scene(const struct automation *automation)
 {
     return standing_current(automation->standing);
+}
+
+bool automation_is_running(const struct automation *automation)
+{
+    return automation->run_count > 0;
 }
 
 void automation_recall_scene(struct automation *automation, int scene)

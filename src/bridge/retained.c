@@ -8,9 +8,12 @@ char *retained_topic(const struct settings *settings, const struct slot *slot, c
                                           [SLOT_ALL_STATE] = "state",
                                           [SLOT_HEALTH] = "health",
                                           [SLOT_AVAILABILITY] = "availability"};
+    static const char *const gateway_states[] = {[GATEWAY_SCENE] = "scene", [GATEWAY_RUNNING] = "running"};
     const struct device_settings *device = slot->device == NO_INDEX ? NULL : &settings->devices[slot->device];
     switch (slot->kind) {
-    case SLOT_ENTITY:
+    case SLOT_COMMON_ENTITY:
+    case SLOT_PROPERTY_ENTITY:
+    case SLOT_SCENE_ENTITY:
         return discovery_topic(settings, slot, name);
     case SLOT_MAPPED_STATE:
         return settings->mappings[slot->index].state_topic ? memory_text(settings->mappings[slot->index].state_topic)
@@ -19,7 +22,7 @@ char *retained_topic(const struct settings *settings, const struct slot *slot, c
         if (device && !device_has_state(device, slot->index))
             return NULL;
         return text_format("%s/%s/state/%s", settings->base_topic, name,
-                           device ? device->profile->properties[slot->index].name : "scene");
+                           device ? device->profile->properties[slot->index].name : gateway_states[slot->index]);
     default:
         if (slot->kind == SLOT_ALL_STATE && device && !device->feedback)
             return NULL;
@@ -30,6 +33,8 @@ char *retained_topic(const struct settings *settings, const struct slot *slot, c
 static char *value_payload(const struct hub *hub, int index, int property)
 {
     const struct settings *settings = hub_settings(hub);
+    if (index == NO_INDEX && property == GATEWAY_RUNNING)
+        return memory_text(hub_is_running_scene(hub) ? "ON" : "OFF");
     if (index == NO_INDEX)
         return memory_text(hub_current_scene(hub) == NO_INDEX ? "None" : settings->scenes[hub_current_scene(hub)].name);
     const struct device_settings *device = &settings->devices[index];
@@ -65,7 +70,9 @@ char *retained_payload(const struct hub *hub, const struct slot *slot, json_t *r
 {
     const char *availability = view_availability(hub, slot->device);
     switch (slot->kind) {
-    case SLOT_ENTITY:
+    case SLOT_COMMON_ENTITY:
+    case SLOT_PROPERTY_ENTITY:
+    case SLOT_SCENE_ENTITY:
         return discovery_payload(hub_settings(hub), slot);
     case SLOT_STATE:
         return value_payload(hub, slot->device, slot->index);

@@ -57,7 +57,7 @@ static struct slot *add_slot(struct branch *branch, enum slot_kind kind, int dev
 
 static void build_branch(struct branch *branch, const struct settings *settings, int device)
 {
-    int properties = device == NO_INDEX ? 1 : settings->devices[device].profile->property_count;
+    int properties = device == NO_INDEX ? GATEWAY_RUNNING + 1 : settings->devices[device].profile->property_count;
     branch->slots =
         memory_new((size_t)(discovery_slots(settings, device, NULL) + properties + 4) * sizeof(struct slot));
     branch->slot_count = branch->first_state = discovery_slots(settings, device, branch->slots);

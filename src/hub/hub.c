@@ -48,6 +48,12 @@ static void on_current_scene_changed(void *context)
     tell(context, NEWS_VALUE, NO_INDEX);
 }
 
+static void on_running_changed(void *context)
+{
+    audience_tell(&((struct hub *)context)->to.audience,
+                  (struct news){.kind = NEWS_VALUE, .device = NO_INDEX, .property = GATEWAY_RUNNING}, NULL);
+}
+
 struct hub *hub_new(struct settings *settings, struct hub_host host, time_us now)
 {
     struct hub *hub = memory_new(sizeof *hub);
@@ -58,8 +64,9 @@ struct hub *hub_new(struct settings *settings, struct hub_host host, time_us now
     to->results = results_new(settings, &to->audience);
     to->reloads = reloads_new();
     to->engine = engine_new(settings, host.opener, (struct engine_listener){hub, on_engine_event}, now);
-    to->automation = automation_new(settings, to->engine, host.clock,
-                                    (struct automation_listener){hub, on_scene_ended, on_current_scene_changed});
+    to->automation =
+        automation_new(settings, to->engine, host.clock,
+                       (struct automation_listener){hub, on_scene_ended, on_current_scene_changed, on_running_changed});
     hub->recollection = recollection_new(settings, to->engine);
     return hub;
 }
@@ -225,6 +232,11 @@ const struct health *hub_health(const struct hub *hub, int device)
 int hub_current_scene(const struct hub *hub)
 {
     return automation_current_scene(hub->to.automation);
+}
+
+bool hub_is_running_scene(const struct hub *hub)
+{
+    return automation_is_running(hub->to.automation);
 }
 
 const char *hub_reload_error(const struct hub *hub)

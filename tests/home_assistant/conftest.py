@@ -64,6 +64,11 @@ class NewestHomeAssistant(HomeAssistant):
     def visit(self, path):
         self.page("goto", f"http://127.0.0.1:{self.port}/{path}")
 
+    def send(self, **command):
+        """Through the open page, for what only the WebSocket API offers."""
+        self.page("waitForFunction", "document.querySelector('home-assistant')?.hass?.connected")
+        self.page("evaluate", f"document.querySelector('home-assistant').hass.callWS({json.dumps(command)})")
+
     def screenshot(self, name):
         self.page("screenshot", {"path": str(SCREENSHOTS / f"{name}.png"), "animations": "disabled"})
 

@@ -35,7 +35,8 @@ def players(site, home):
     site.write("mixer.conf", MIXER)
     site.amp = site.simulate("denon", "amp")
     site.configure_hall(
-        device("amp", "denon", "amp", 'label = "Receiver";'), device("mixer", "./mixer.conf", "simulator")
+        device("amp", "denon", "amp", 'label = "Receiver"; properties = { volume = { max = 60; }; };'),
+        device("mixer", "./mixer.conf", "simulator"),
     )
     site.gateway()
     home.start(PLAYERS)
@@ -56,9 +57,11 @@ def test_assist_switches_on_mutes_and_sets_the_volume(site, players):
     page = players.open("av-hall/hall")
     page("click", "role=button[name=/^Assist/]")
     # The switch has the same name, so the docs say to hide it from Assist.
-    hide = "{type: 'homeassistant/expose_entity', assistants: ['conversation'], should_expose: false"
-    page(
-        "evaluate", f"document.querySelector('home-assistant').hass.callWS({hide}, entity_ids: ['switch.amp_power']}})"
+    players.send(
+        type="homeassistant/expose_entity",
+        assistants=["conversation"],
+        entity_ids=["switch.amp_power"],
+        should_expose=False,
     )
 
     def say(sentence, answer, frame):
@@ -72,7 +75,7 @@ def test_assist_switches_on_mutes_and_sets_the_volume(site, players):
     players.expect("media_player.receiver", "on")
     say("mute the receiver", "Muted", "MUON")
     expect_attribute(players, "media_player.receiver", "is_volume_muted", True)
-    say("set the receiver volume to 25 percent", "Volume set", "MV245")
+    say("set the receiver volume to 25 percent", "Volume set", r"MV15\\r")
     expect_attribute(players, "media_player.receiver", "volume_level", 0.25)
     players.screenshot("assist")
     players.check_log()
@@ -99,7 +102,13 @@ def test_sources_steps_and_what_a_device_lacks(site, players):
     site.amp.control("volume 40")
     players.expect("number.amp_volume", "40")
     players.call("media_player.volume_up", "media_player.receiver")
-    players.expect("number.amp_volume", "42")
+    players.expect("number.amp_volume", "41")
+    # Turned past `max` at the front panel, it can still be turned down.
+    site.amp.control("volume 80")
+    players.expect("number.amp_volume", "unknown")
+    expect_attribute(players, "media_player.receiver", "volume_level", 1)
+    players.call("media_player.volume_down", "media_player.receiver")
+    players.expect("number.amp_volume", "60")
     site.amp.stop()
     players.expect("media_player.receiver", "unavailable")
     players.check_log()

@@ -1,5 +1,6 @@
 """Real Home Assistant, Mosquitto and the binary. Only the devices are simulated."""
 
+import json
 import re
 
 import pytest
@@ -129,10 +130,19 @@ def test_the_example_automations_fire(site, hall):
     hall.start((EXAMPLES / "automations.yaml").read_text())
     hall.expect("select.vp724_input", "Lectern")
     hall.expect("binary_sensor.wall_signal", "on")
+    # A show that is started elsewhere changes the input too, and must not be started again for it.
+    client = site.client()
+    assert client.ask("av/gateway/set/scene", value="show")["status"] == "ok"
+    hall.expect("sensor.gateway_scene", "show")
+    site.scaler.control("input VGA1")
+    hall.expect("select.vp724_input", "Lectern")
+    hall.expect("sensor.gateway_scene", "unknown")
+    assert client.history("av/gateway/set/scene") == []
+
     site.scaler.control("input DVI")
     hall.expect("sensor.gateway_scene", "show")
     site.wall.control("signal OFF")
-    site.client().ask("av/vp724/set/volume", value="loud")
+    client.ask("av/vp724/set/volume", value="loud")
 
     def fired():
         return [
@@ -143,6 +153,69 @@ def test_the_example_automations_fire(site, hall):
 
     wait_until(lambda: len(fired()) == 3, "all three automations")
     hall.check_log()
+
+
+def test_failures_health_limits_and_a_silent_standby(site):
+    amp, tv = site.simulate("denon", "amp"), site.simulate("lg-tv", "tv", "--standby", "silent", "--set", "power OFF")
+    label = "\"Bühne\" {{ 1 }} \\ 'x'"
+    site.configure(
+        device("amp", "denon", "amp", 'label = "Receiver"; properties = { volume = { min = 10.5; max = 60; }; };'),
+        device("tv", "lg-tv", "tv", 'label = "Foyer TV"; silent_standby = true; timeout_ms = 1000;', patient=False),
+        rest=f'scenes = ({{ name = "cd"; label = {json.dumps(label, ensure_ascii=False)}; '
+        'steps = ({ amp = { input = "CD"; }; }); });',
+    )
+    site.gateway()
+    client, home = site.client(), PinnedHomeAssistant(site)
+    home.start()
+    expect_all_available(home, enabled_entities(site))
+
+    def attributes(entity):
+        return home.states()[entity]["attributes"]
+
+    assert attributes("switch.tv_power")["friendly_name"] == "Foyer TV"
+    home.expect("sensor.tv_power_state", "standby")
+    home.expect("switch.tv_power", "off")
+    home.call("switch.turn_on", "switch.tv_power")
+    home.expect("sensor.tv_power_state", "on")
+    assert tv.state()["power"] == "ON"
+
+    assert (attributes("number.amp_volume")["min"], attributes("number.amp_volume")["max"]) == (10.5, 60)
+    for level, state in [("70", "unknown"), ("60", "60"), ("10", "unknown"), ("10.5", "10.5")]:
+        amp.control(f"volume {level}")
+        home.expect("number.amp_volume", state)
+        wait_until(lambda level=level: attributes("number.amp_volume")["device_value"] == float(level), level)
+
+    assert home.state("event.amp_failure") == home.state("sensor.amp_last_failure") == "unknown"
+    amp.control("option ignore-sets 1")
+    home.call("scene.turn_on", "scene.gateway_scene_cd")
+    home.expect(
+        "sensor.gateway_last_failure",
+        f"Scene {label}: setting Input to CD on Receiver failed: the device holds input = Phono",
+    )
+    assert attributes("event.gateway_failure")["event_type"] == "mismatch"
+    message = client.ask("av/amp/set/volume", value=80)["message"]
+    assert message.startswith("Receiver: setting Volume to 80 failed: ")
+    home.expect("sensor.amp_last_failure", message)
+    failed_at = home.state("event.amp_failure")
+    assert (attributes("event.amp_failure")["event_type"], attributes("event.amp_failure")["message"]) == (
+        "refused",
+        message,
+    )
+    client.set("amp", "volume", 20)
+    home.call("scene.turn_on", "scene.gateway_scene_cd")
+    home.expect("sensor.gateway_current_scene", label)
+    assert (home.state("event.amp_failure"), home.state("sensor.amp_last_failure")) == (failed_at, message)
+
+    client.publish("av/amp/result", json.dumps({"status": "timeout", "message": "é" * 300}))
+    home.expect("sensor.amp_last_failure", "é" * 254 + "…")
+
+    home.expect("sensor.amp_health_reconnects", "0")
+    amp.stop()
+    home.expect("switch.amp_power", "unavailable")
+    wait_until(lambda: home.state("sensor.amp_health_last_error") not in ("unknown", "unavailable"), "the port's error")
+    site.simulate("denon", "amp")
+    home.expect("sensor.amp_health_reconnects", "1")
+    home.check_log()
 
 
 def test_it_accepts_the_listed_device_classes():

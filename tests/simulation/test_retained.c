@@ -106,9 +106,9 @@ TEST(discovery_has_stable_ids_and_a_tidy_page)
     rig_start_settled(ANNOUNCED);
     json_object_foreach(rig.retained, topic, payload) everyday +=
         strstr(topic, "av2mqtt_gateway_vp724") && !strstr(json_string_value(payload), "entity_category");
-    assert_int_equal(everyday, 11);
+    assert_int_equal(everyday, 12);
     assert_int_equal(topics_with("factory_reset"), 0);
-    assert_int_equal(topics_with("/av2mqtt_gateway_vp724/"), 91 + 40 + 6 + 2);
+    assert_int_equal(topics_with("/av2mqtt_gateway_vp724/"), 91 + 40 + 6 + 2 + 8);
     assert_contains(rig_retained("homeassistant/select/av2mqtt_gateway_vp724/input/config"),
                     "\"unique_id\":\"av2mqtt_gateway_vp724_input\"");
     assert_contains(rig_retained("homeassistant/number/av2mqtt_gateway_vp724/timing_h_total/config"),

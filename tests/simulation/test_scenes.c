@@ -22,6 +22,19 @@ static int duration(const char *scene)
     return (int)json_integer_value(json_object_get(result, "elapsed_ms"));
 }
 
+TEST(running_is_on_from_before_the_first_change_until_the_last_scene_has_ended)
+{
+    rig_start_settled(BOTH SCENES);
+    assert_string_equal(rig_retained("av/gateway/state/running"), "OFF");
+    rig_send("av/gateway/set/scene", "slow");
+    rig_await("av/vp724/state/blank", "ON");
+    assert_string_equal(rig_retained("av/gateway/state/running"), "ON");
+    rig_ask("av/gateway/set/scene", "backup");
+    assert_string_equal(rig_history("av/gateway/state/running"), "ON");
+    rig_await_results(2);
+    assert_string_equal(rig_history("av/gateway/state/running"), "ON OFF");
+}
+
 TEST(a_scene_takes_as_long_as_its_slowest_device_and_writes_only_what_differs)
 {
     rig_start_settled(BOTH SCENES);
@@ -282,6 +295,7 @@ TEST(a_trigger_can_watch_for_standby_to_hold)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(running_is_on_from_before_the_first_change_until_the_last_scene_has_ended),
         cmocka_unit_test(a_scene_takes_as_long_as_its_slowest_device_and_writes_only_what_differs),
         cmocka_unit_test(steps_run_in_order_with_their_waits),
         cmocka_unit_test(a_scene_waits_out_the_silence_after_power_on),

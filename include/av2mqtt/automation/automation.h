@@ -24,6 +24,8 @@ void automation_take_message(struct automation *automation, const struct trigger
                              time_us now);
 /* The last scene to have run, while its values hold; else NO_INDEX. */
 int automation_current_scene(const struct automation *automation);
+/* Whether any scene has begun and not yet ended. */
+bool automation_is_running(const struct automation *automation);
 /* The current scene of an earlier run of the gateway. */
 void automation_recall_scene(struct automation *automation, int scene);
 

@@ -29,6 +29,7 @@ struct automation_listener {
     void *context;
     void (*scene_ended)(void *context, const struct scene_report *report, time_us now);
     void (*current_scene_changed)(void *context);
+    void (*running_changed)(void *context);
 };
 
 #endif

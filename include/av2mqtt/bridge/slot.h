@@ -7,7 +7,9 @@
 
 enum slot_kind {
     SLOT_META,
-    SLOT_ENTITY,
+    SLOT_COMMON_ENTITY,
+    SLOT_PROPERTY_ENTITY,
+    SLOT_SCENE_ENTITY,
     SLOT_STATE,
     SLOT_MAPPED_STATE,
     SLOT_ALL_STATE,
@@ -19,7 +21,7 @@ struct slot {
     struct link link;
     enum slot_kind kind;
     int device; /* NO_INDEX for the gateway */
-    int index;  /* a property, mapping or scene */
+    int index;  /* a property, mapping, scene or common entity */
     union {
         int choice;       /* of a button */
         int next_mapping; /* of the same property */

@@ -6,7 +6,7 @@
 #include "av2mqtt/model/settings.h"
 
 /* Wherever a device's index is meant, NO_INDEX is the gateway, which has these properties. */
-enum { GATEWAY_SCENE, GATEWAY_RELOAD };
+enum { GATEWAY_SCENE, GATEWAY_RUNNING, GATEWAY_RELOAD };
 
 enum news_kind {
     NEWS_VALUE, /* the property changed, or a get asked for it */
