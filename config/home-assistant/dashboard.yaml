@@ -42,8 +42,12 @@ views:
           - { entity: number.wall_brightness, name: Brightness }
           - { entity: sensor.wall_window, name: Window }
 
-      - type: logbook
-        title: Failures
-        hours_to_show: 12
-        target:
-          entity_id: [sensor.vp724_last_failure, sensor.wall_last_failure, sensor.gateway_last_failure]
+      - type: markdown
+        title: Last failures
+        content: |
+          {% for failure in expand('event.vp724_failure', 'event.wall_failure', 'event.gateway_failure')
+              | selectattr('attributes.message', 'defined') | sort(attribute='state', reverse=true) %}
+          **{{ as_timestamp(failure.state) | timestamp_custom('%a %H:%M') }}** {{ failure.attributes.message | e }}
+          {% else %}
+          None on record.
+          {% endfor %}

@@ -61,7 +61,7 @@ static const struct common_entity ENTITIES[] = {
                        "else this.state if has_value(entity_id) else none }}",
      .owners = OF_BOTH, .display = DISPLAY_SETTING},
 
-    {"sensor", "health_last_error", "Last line error", "mdi:serial-port", "health",
+    {"sensor", "health_last_error", "Last error", "mdi:serial-port", "health",
      .value_template = UNLESS_CLEARED("value_json.last_error" SHORTENED " if value_json.last_error else none"),
      .owners = OF_DEVICES, .display = DISPLAY_SETTING},
     {"sensor", "health_timeouts", "Timeouts", "mdi:timer-alert-outline", "health",

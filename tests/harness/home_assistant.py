@@ -50,7 +50,7 @@ class HomeAssistant:
     def check_log(self):
         complaints = [line for run in self.runs for line in run.lines if re.search("(WARNING|ERROR|CRITICAL) ", line)]
         complaints = [line for line in complaints if not re.search(self.not_ours, line)]
-        assert not complaints, "\n".join(complaints)
+        assert not complaints, "\n".join([*complaints, "The log ends:", *self.runs[-1].lines[-40:]])
 
 
 def every_shipped_profile():

@@ -8,8 +8,8 @@ from homeassistant import bootstrap, runner
 
 
 async def main(folder: str, broker_port: int) -> int:
-    # These two fetch from the internet as soon as they start.
-    bootstrap.DEFAULT_INTEGRATIONS -= {"analytics", "marketplace"}
+    # These would fetch from the internet.
+    bootstrap.DEFAULT_INTEGRATIONS -= {"analytics", "brands", "marketplace"}
     hass = await bootstrap.async_setup_hass(runner.RuntimeConfig(folder, skip_pip=True, log_no_color=True))
     assert not hass.config.recovery_mode
     if not hass.config_entries.async_entries("mqtt"):

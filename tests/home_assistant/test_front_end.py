@@ -40,6 +40,7 @@ def test_the_sample_dashboard_works_the_hall_and_shows_a_failure(site, home):
     shows("sensor", "Power state", "standby")
     page("click", f"{row('scene', 'Show')} >> text=Activate")
     shows("sensor", "Power state", "warming")
+    page("waitForSelector", "text=None on record")
     home.screenshot("dashboard-warming")
     shows("sensor", "Now", "Show")
     shows("sensor", "Window", "1024x576+0+0")
@@ -57,9 +58,11 @@ def test_the_sample_dashboard_works_the_hall_and_shows_a_failure(site, home):
     scaler.control("option ignore-sets 1")
     pick("Laptop", "Lectern")
     failure = "Hall scaler: setting Input to Lectern failed: the device holds input = Laptop"
-    page("waitForSelector", f"hui-logbook-card >> text={failure}")
+    page("waitForSelector", f"hui-markdown-card >> text={failure}")
+    # The front end shows what was picked for a moment, and then the state again.
+    page("waitForSelector", f"{row('select', 'Lectern')} ha-picker-field >> text=Laptop")
     home.screenshot("dashboard-failure")
-    page("click", "ha-sidebar >> text=Notifications")
+    page("click", 'ha-sidebar ha-list-item-button:has-text("Notifications")')
     page("waitForSelector", f"notification-drawer >> text={failure}")
     home.screenshot("notification")
 

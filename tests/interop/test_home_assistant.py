@@ -194,7 +194,7 @@ def test_failures_health_limits_and_a_silent_standby(site):
     )
     assert attributes("event.gateway_failure")["event_type"] == "mismatch"
     message = client.ask("av/amp/set/volume", value=80)["message"]
-    assert message.startswith("Receiver: setting Volume to 80 failed: ")
+    assert message == "Receiver: setting Volume failed: the configuration limits volume to: 10.5 to 60"
     home.expect("sensor.amp_last_failure", message)
     failed_at = home.state("event.amp_failure")
     assert (attributes("event.amp_failure")["event_type"], attributes("event.amp_failure")["message"]) == (
