@@ -19,12 +19,13 @@ config:
 conversation:
 history:
 logbook:
-recorder: { commit_interval: 0 }
+recorder:
 automation: !include automations.yaml
 lovelace:
   dashboards:
     av-hall: { mode: yaml, title: Hall, filename: dashboard.yaml }
 """
+HASS = "document.querySelector('home-assistant')?.hass"
 ONBOARDED = {"version": 4, "key": "onboarding", "data": {"done": ["user", "core_config", "analytics", "integration"]}}
 # What it says of the tree and the network that it runs in.
 NOT_OURS = r"Skipping pip installation|\[(aiohttp_fast_zlib|haffmpeg\.\w+|homeassistant.components.network)\]"
@@ -40,7 +41,7 @@ class NewestHomeAssistant(HomeAssistant):
 
     def remove(self):
         for run in self.runs:
-            run.stop()
+            run.kill()
         shutil.rmtree(self.folder)
 
     def start(self, more_configuration=""):
@@ -64,10 +65,10 @@ class NewestHomeAssistant(HomeAssistant):
     def visit(self, path):
         self.page("goto", f"http://127.0.0.1:{self.port}/{path}")
 
-    def send(self, **command):
+    def send(self, *commands):
         """Through the open page, for what only the WebSocket API offers."""
-        self.page("waitForFunction", "document.querySelector('home-assistant')?.hass?.connected")
-        self.page("evaluate", f"document.querySelector('home-assistant').hass.callWS({json.dumps(command)})")
+        self.page("waitForFunction", f"{HASS}?.connected")
+        self.page("evaluate", f"Promise.all({json.dumps(commands)}.map((each) => {HASS}.callWS(each)))")
 
     def screenshot(self, name):
         self.page("screenshot", {"path": str(SCREENSHOTS / f"{name}.png"), "animations": "disabled"})

@@ -86,14 +86,15 @@ def test_every_entity_of_every_shipped_profile_is_accepted(site, home):
     site.configure(*every_shipped_profile())
     site.gateway()
     site.client().expect("av/gateway/availability", "online")
-    # Home Assistant tries the state and the templates only of entities that are enabled.
     entities = discovered(site)
     home.start()
     page = home.open("config/devices/dashboard")
     page("waitForSelector", "text=av2mqtt gateway")
     expect_all_available(home, enabled_entities(site))
-    for entity in sorted(set(entities) - enabled_entities(site)):
-        home.send(type="config/entity_registry/update", entity_id=entity, disabled_by=None)
+    # Home Assistant tries the state and the templates only of entities that are enabled.
+    enable = {"type": "config/entity_registry/update", "disabled_by": None}
+    home.send(*({**enable, "entity_id": entity} for entity in set(entities) - enabled_entities(site)))
+    page("goto", "about:blank")
     home.runs[-1].stop()
     home.start()
     expect_all_available(home, entities)

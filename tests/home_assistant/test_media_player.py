@@ -57,12 +57,8 @@ def test_assist_switches_on_mutes_and_sets_the_volume(site, players):
     page = players.open("av-hall/hall")
     page("click", "role=button[name=/^Assist/]")
     # The switch has the same name, so the docs say to hide it from Assist.
-    players.send(
-        type="homeassistant/expose_entity",
-        assistants=["conversation"],
-        entity_ids=["switch.amp_power"],
-        should_expose=False,
-    )
+    hide = {"type": "homeassistant/expose_entity", "assistants": ["conversation"], "should_expose": False}
+    players.send({**hide, "entity_ids": ["switch.amp_power"]})
 
     def say(sentence, answer, frame):
         since = len(site.amp.lines)
