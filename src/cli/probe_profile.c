@@ -117,9 +117,13 @@ static void advise(const struct probing *self, const struct search_outcome *outc
                       "nothing answered. Switch the device on, and check that the adapter is RS-232 (not TTL or "
                       "RS-485), and the cable: %s",
                       profile->cabling ? profile->cabling : "try it with pins 2 and 3 crossed");
+    const char *stop = text_ends(buffer_text(out), ".") ? "" : ".";
     if (self->scope.port.kind == PORT_TCP && !self->is_lan)
-        buffer_printf(out, "%s A serial server must be set to the device's baud rate, usually %d",
-                      text_ends(buffer_text(out), ".") ? "" : ".", profile->format.baud);
+        buffer_printf(out, "%s A serial server must be set to the device's baud rate, usually %d", stop,
+                      profile->format.baud);
+    else if (outcome->try_count > 1 && profile->addressed && !profile->fixed_address && self->scope.address == NO_INDEX)
+        buffer_printf(out, "%s High addresses were tried only at %d baud; --baud N tries them at another rate", stop,
+                      profile->format.baud);
 }
 
 static int print_not_found(const struct probing *self, const struct search_outcome *outcome)

@@ -109,8 +109,9 @@ static void take_change(struct watching *self, const struct own_topic *own, cons
 {
     const char *property = topic_after(own->rest, "state");
     json_t *payload = json_string(message->payload);
-    bool is_news = payload && message->length && !message->retained &&
-                   !json_equal(payload, json_object_get(self->latest, message->topic));
+    const json_t *before = json_object_get(self->latest, message->topic);
+    /* A retained message is news only after a lost connection. */
+    bool is_news = payload && message->length && (before || !message->retained) && !json_equal(payload, before);
     json_object_set_new(self->latest, message->topic, payload);
     if (!is_news)
         return;

@@ -259,7 +259,8 @@ time_us search_run(struct search *search, time_us now)
         time_us wake_at = examiner_run(search->examiner, now);
         const char *failure = examiner_port_failure(search->examiner, &was_denied);
         const struct check *result = examiner_result(search->examiner);
-        if (failure) {
+        /* A serial server may need a moment before it takes the connection for the next baud rate. */
+        if (failure && (was_denied || !search->position || (result && result->grade == GRADE_UNTRIED))) {
             search->outcome.state = was_denied ? SEARCH_NEEDS_PASSWORD : SEARCH_PORT_FAILED;
             search->outcome.port_failure = memory_text(failure);
         } else if (result) {

@@ -86,6 +86,14 @@ TEST(finds_baud_rate_and_address_together)
     assert_string_equal(find("samsung-mdc", 14400), "14400 99");
 }
 
+TEST(waits_for_a_port_that_is_slow_to_open_again)
+{
+    rack_start("profile = \"epson\"; baud = 19200;");
+    rack.failing_open = 2;
+    assert_string_equal(find("epson", 0), "19200 -1");
+    assert_int_equal(rack.opens, 3);
+}
+
 TEST(a_late_reply_is_not_taken_for_a_later_address)
 {
     put_test_file("unnamed.conf", BYTES("driver = \"text\"; properties = { power = { kind = \"switch\"; "
@@ -99,12 +107,28 @@ TEST(a_late_reply_is_not_taken_for_a_later_address)
     }
 }
 
+static const char *find_in_capture(const char *lines)
+{
+    char *text =
+        text_format("av2mqtt capture 1\nprofile: any.conf\nmodel: any\nsource: this test\norigin: manual\n%s", lines);
+    struct capture *capture = capture_parse("the capture", text, strlen(text), &(struct problems){0});
+    struct replay *replay = replay_new(capture, (struct sim_observer){0});
+    rack_start("profile = \"any.conf\"; baud = 19200;");
+    simulator_hand_over(rack.simulator, replay);
+    find("any.conf", 0);
+    rack_stop(NULL);
+    replay_free(replay);
+    capture_free(capture);
+    free(text);
+    return answer;
+}
+
 TEST(prefers_the_devices_own_address_to_the_one_that_all_take)
 {
     put_test_file("any.conf", BYTES("driver = \"text\"; any_address = 0; properties = { power = { kind = \"switch\"; "
                                     "get = \"{address}P?\"; reply = \"{address}P{value}\"; }; };"));
-    rack_start("profile = \"any.conf\"; baud = 19200; address = 12;");
-    assert_string_equal(find("any.conf", 0), "19200 12");
+    assert_string_equal(find_in_capture("> \"0P?\\r\"\n< \"42P1\\r\"\n> \"42P?\\r\"\n< \"42P1\\r\"\n"), "19200 42");
+    assert_string_equal(find_in_capture("> \"0P?\\r\"\n< \"42P1\\r\"\n"), "19200 0");
 }
 
 TEST(a_refusal_is_an_answer_and_another_protocol_is_not)
@@ -131,6 +155,7 @@ int main(void)
         CASE(finds_every_shipped_profile_at_another_baud_rate_and_changes_nothing),
         CASE(sends_only_the_one_read),
         CASE(finds_baud_rate_and_address_together),
+        CASE(waits_for_a_port_that_is_slow_to_open_again),
         CASE(a_late_reply_is_not_taken_for_a_later_address),
         CASE(prefers_the_devices_own_address_to_the_one_that_all_take),
         CASE(a_refusal_is_an_answer_and_another_protocol_is_not),

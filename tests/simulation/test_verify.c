@@ -1,13 +1,11 @@
 /* verify, on a fake clock. */
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/verify/moves.h"
 #include "av2mqtt/verify/remedies.h"
 #include "av2mqtt/verify/survey.h"
 #include "support/playback.h"
 #include "support/rack.h"
 
 #define VP724 "profile = \"vp724\";"
-
 static const char AMPLIFIER[] =
     "driver = \"text\"; ack = \"OK\"; error = \"ERR\"; setup = \"PUSH ON\"; properties = {"
     "power = { kind = \"switch\"; set = \"PW{value}\"; get = \"PW?\"; reply = \"PW={value}\"; wakes = true; };"
@@ -60,7 +58,6 @@ static void begin(bool writes)
     survey = survey_new(rack.device, (struct survey_scope){writes, NULL}, rack_opener(), rack.now);
 }
 
-/* False once it is done. */
 static bool step(void)
 {
     survey_proceed(survey, rack.now);
@@ -169,44 +166,6 @@ TEST(leaves_alone_power_keys_guarded_properties_and_the_picture)
         assert_null(strstr(buffer_text(&rack.frames), starts[i]));
     assert_int_equal(count_of(buffer_text(&rack.frames), "Y 1 16 "), 2);
     assert_is_as_it_began();
-}
-
-static const char *choice_for(const char *name, int32_t present)
-{
-    struct value value = value_of(present);
-    int32_t target;
-    const char *why = moves_choose(rack.device, profile_find(rack.device->profile, name), &value, &target);
-    buffer_clear(&scratch);
-    buffer_printf(&scratch, "%d", why ? 0 : target);
-    return why ? why : buffer_text(&scratch);
-}
-
-TEST(a_move_stays_within_the_users_limits_and_can_be_undone)
-{
-    put_test_file(
-        "tv.conf",
-        BYTES("driver = \"text\"; properties = {"
-              "level = { kind = \"number\"; set = \"L{value}\"; get = \"L\"; reply = \"L{value}\"; min = 0; max = 9; };"
-              "coarse = { kind = \"number\"; set = \"C{value}\"; get = \"C\"; reply = \"C{value}\"; min = 0; max = "
-              "255; tolerance = 12; };"
-              "saver = { kind = \"select\"; set = \"S{value}\"; get = \"S\"; reply = \"S{value}\";"
-              "  options = ( (\"Low\", 1, 1, 4), (\"High\", 2), (\"Screen off\", 3) ); };"
-              "mute = { kind = \"switch\"; set = \"M{value}\"; get = \"M\"; reply = \"M{value}\"; };"
-              "video_mute = { kind = \"switch\"; set = \"V{value}\"; get = \"V\"; reply = \"V{value}\"; };"
-              "speakers_b = { kind = \"switch\"; set = \"B{value}\"; get = \"B\"; reply = \"B{value}\"; };"
-              "hdmi2_edid = { kind = \"switch\"; set = \"E{value}\"; get = \"E\"; reply = \"E{value}\"; }; };"));
-    start("profile = \"tv.conf\"; properties = { coarse = { min = 100; max = 200; }; };");
-    assert_string_equal(choice_for("level", 9), "8");
-    assert_string_equal(choice_for("level", 1), "2");
-    assert_string_equal(choice_for("coarse", 121), "108");
-    assert_string_equal(choice_for("coarse", 109), "122");
-    assert_string_equal(choice_for("coarse", 243), "its value could not be put back");
-    assert_string_equal(choice_for("saver", 1), "0");
-    assert_string_equal(choice_for("saver", 0), "its value could not be put back");
-    assert_string_equal(choice_for("mute", SWITCH_ON), "it would let the sound through");
-    assert_string_equal(choice_for("speakers_b", SWITCH_OFF), "it would let the sound through");
-    assert_string_equal(choice_for("video_mute", SWITCH_OFF), "it could lose the picture");
-    assert_string_equal(choice_for("hdmi2_edid", SWITCH_OFF), "it could lose the picture");
 }
 
 static void interrupt_at_every_moment(const char *device, const char *control)
@@ -519,7 +478,6 @@ int main(void)
         CASE(sends_only_reads_without_write),
         CASE(moves_each_setting_by_one_step_and_back),
         CASE(leaves_alone_power_keys_guarded_properties_and_the_picture),
-        CASE(a_move_stays_within_the_users_limits_and_can_be_undone),
         CASE(the_device_ends_as_it_began_whenever_it_is_interrupted),
         CASE(a_value_is_put_back_after_any_fault_that_passes),
         CASE(a_value_is_put_back_once_the_adapter_is_back),

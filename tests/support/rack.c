@@ -74,7 +74,7 @@ static struct port *open_port(void *context, const struct device_settings *devic
     rack.opens++;
     cable.port = (struct port){.write = write_frame, .close = close_port};
     cable.listener = listener;
-    cable.is_open = !rack.is_unplugged;
+    cable.is_open = !rack.is_unplugged && rack.opens != rack.failing_open;
     cable.has_right_baud = device->port.format.baud == rack.device->port.format.baud;
     cable.wake_at = now;
     simulator_connect(rack.simulator, now);

@@ -12,8 +12,8 @@ struct rack {
     const struct device_settings *device;
     struct simulator *simulator;
     bool is_unplugged;
-    int opens;
-    struct buffer frames; /* that were sent, each with a space after it */
+    int opens, failing_open; /* counted from 1 */
+    struct buffer frames;    /* that were sent, each with a space after it */
 };
 
 extern struct rack rack;

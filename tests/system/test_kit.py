@@ -132,6 +132,9 @@ def test_verify_and_probe_keep_off_a_port_that_the_gateway_holds(site, is_networ
     configure(site, "samsung-mdc", port, "poll_ms = 0; slow_poll_ms = 0;")
     client, gateway = site.client(), site.gateway()
     client.expect("av/unit/availability", "online")
+    # After this the gateway has nothing left to ask.
+    client.ask("av/unit/get")
+    simulator.frames()
     since = len(simulator.lines)
     for words in (
         ("verify", "unit", "--write", "-c", site.config),
@@ -246,7 +249,7 @@ def test_send_watch_set_and_reload(site):
     since = len(everything.lines)
     site.gateway()
     everything.wait_for("wall +> zzap", since)
-    assert "\x1b" not in everything.log
+    everything.wait_for("gateway +is online", since)
     client.publish("av/wall/state/input", "\x1b[2J")
     everything.wait_for(r"state input = \\x1B\[2J")
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import pathlib
 import shutil
 import signal
 import socket
@@ -196,3 +197,15 @@ def test_noise_and_late_replies_reach_no_state(site):
         wait_until(lambda seen=seen: len(wall.frames()) > seen + 8, "more polls")
     for topic in ("vp724/state/input", "vp724/state/volume", "vp724/state/mute", "wall/state/brightness"):
         assert set(client.history(f"av/{topic}", since)) <= {client.history(f"av/{topic}")[0]}
+
+
+def test_probe_and_verify_work_through_a_serial_server(bare_site):
+    """Each baud rate is a new connection, right after the one before."""
+    site = bare_site
+    site.simulate("samsung-mdc", "display", "--baud", "38400", "--strict-baud", "--address", "0")
+    number = start_ser2net(site, "display", "rfc2217", takes_over=False)
+    port = f"rfc2217://127.0.0.1:{number}"
+    wait_until(lambda: f":{number:04X} 00000000:0000 0A " in pathlib.Path("/proc/net/tcp").read_text(), "ser2net")
+    block = site.run("probe", port, "--profile", "samsung-mdc").stdout
+    assert f'port = "{port}"; baud = 38400; address = 0;' in block
+    assert "2 of the 2 tried work" in site.run("verify", "display", "volume", "-c", site.configure(block)).stdout
