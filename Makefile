@@ -8,14 +8,15 @@ PKG_CONFIG ?= pkg-config
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 JOBS ?= $(shell nproc)
 
-PACKAGES := libserialport libconfig libuv jansson libpcre2-8 openssl
+PACKAGES := libserialport libconfig libuv jansson libpcre2-8 openssl libwebsockets
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes
 LANGUAGE = -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Iinclude $(shell $(PKG_CONFIG) --cflags $(PACKAGES))
 LIBRARIES = -Wl,--as-needed -lpaho-mqtt3c $(shell $(PKG_CONFIG) --libs $(PACKAGES)) -lm -pthread
 
 PROFILES := $(sort $(wildcard config/profiles/*.conf))
+PAGE := $(sort $(filter-out %.d.ts,$(wildcard src/web/page/*)))
 SOURCES := $(sort $(wildcard src/*/*.c))
-OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/profiles.o
+OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o) $(BUILD)/profiles.o $(BUILD)/page.o
 CORE := $(filter-out $(BUILD)/src/cli/%,$(OBJECTS))
 SUBMAKE = $(MAKE) --no-print-directory --output-sync=target $(if $(findstring -j,$(MAKEFLAGS)),,-j$(JOBS))
 NEED := packaging/need.sh
@@ -39,6 +40,11 @@ $(BUILD)/profiles.o: $(PROFILES) config/profiles packaging/embed-profiles.sh inc
 	@mkdir -p $(@D)
 	@packaging/embed-profiles.sh $(PROFILES) >$(BUILD)/profiles.c
 	@$(CC) $(LANGUAGE) $(CPPFLAGS) $(CFLAGS) $(VARIANT) -c -o $@ $(BUILD)/profiles.c
+
+$(BUILD)/page.o: $(PAGE) src/web/page packaging/embed-page.sh include/av2mqtt/web/page.h | libraries
+	@mkdir -p $(@D)
+	@packaging/embed-page.sh $(PAGE) >$(BUILD)/page.c
+	@$(CC) $(LANGUAGE) $(CPPFLAGS) $(CFLAGS) $(VARIANT) -c -o $@ $(BUILD)/page.c
 
 libraries:
 	@$(PKG_CONFIG) --exists $(PACKAGES) || { echo "Libraries are missing. On Debian, run: make deps" >&2; exit 1; }

@@ -5,14 +5,15 @@ set -eu
 packages_of() {
     case $1 in
     build) echo gcc libc6-dev make pkg-config libpaho-mqtt-dev libserialport-dev libconfig-dev libuv1-dev \
-        libjansson-dev libpcre2-dev libssl-dev ;;
+        libjansson-dev libpcre2-dev libssl-dev libwebsockets-dev libwebsockets-evlib-uv ;;
     demo) echo mosquitto mosquitto-clients ;;
-    test) echo libcmocka-dev mosquitto mosquitto-clients ser2net openssl python3 python3-pytest \
+    test) echo libcmocka-dev mosquitto mosquitto-clients ser2net openssl curl python3 python3-pytest \
         python3-pytest-xdist python3-paho-mqtt ;;
     lint) echo clang-format clang-tidy shellcheck python3-venv libcmocka-dev ;;
     fuzz) echo clang libclang-rt-dev ;;
     interop) echo chromium ;;
     home-assistant) echo debootstrap iproute2 ;;
+    panel) echo chromium fonts-roboto-unhinted ;;
     node) echo nodejs npm ;;
     deb) echo build-essential debhelper ;;
     package-tests) echo lintian systemd man-db jq curl git ;;

@@ -14,6 +14,8 @@ LAYERS = {
     "automation": CORE | {"engine/engine.h"},
     "hub": CORE | {"engine/engine.h", "automation/automation.h", "automation/report.h"},
     "bridge": CORE | HUB,
+    "backup": CORE | {"hub/json.h"},
+    "web": CORE | HUB | {"backup"},
     "config": CORE | {"drivers/driver.h"},
     "sim": CORE | {"drivers/driver.h", "drivers/imitation.h", "drivers/repertoire.h"},
     "verify": CORE | {"drivers/driver.h", "engine/engine.h", "sim/capture.h"},
@@ -22,14 +24,14 @@ LAYERS = {
     | HUB
     | {"drivers/driver.h", "bridge/bridge.h", "hub/trace.h", "config/config.h", "config/source.h", "io"},
 }
-LAYERS["cli"] |= {"sim/simulator.h", "sim/ports.h", "sim/capture.h"}
+LAYERS["cli"] |= {"sim/simulator.h", "sim/ports.h", "sim/capture.h", "backup", "web/web.h"}
 LAYERS["cli"] |= {"verify/survey.h", "verify/findings.h", "verify/remedies.h", "verify/search.h"}
 HOMES = {
-    r"jansson\.h": {"hub", "bridge", "cli"},
+    r"jansson\.h": {"hub", "bridge", "backup", "web", "cli"},
     r"libconfig\.h": {"config"},
     r"pcre2\.h": {"drivers"},
     r"openssl/evp\.h": {"io", "drivers"},
-    r"uv\.h|MQTT|libserialport|openssl/(?!evp)|pthread\.h|sys/|fcntl\.h|termios\.h": {"io"},
+    r"uv\.h|MQTT|libserialport|libwebsockets|openssl/(?!evp)|pthread\.h|sys/|fcntl\.h|termios\.h": {"io"},
     r"time\.h|unistd\.h|signal\.h": {"io", "cli"},
 }
 

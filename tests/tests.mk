@@ -17,9 +17,11 @@ PYTEST = $(PYTHON) -m pytest -q -p no:cacheprovider
 FUZZ_SECONDS ?= 600
 SOAK_COMMANDS ?= 50000
 SOAK_SEEDS ?= 20
+NODE_MODULES := $(CURDIR)/.interop/panel/node_modules
+PRETTIER := $(NODE_MODULES)/.bin/prettier --print-width 120 --log-level warn '*.js' 'tests/**/*.js' 'src/web/page/*.{js,ts,css,html}'
 RUFF := $(BUILD)/ruff/bin/ruff
 
-.PHONY: test c-tests run-c-tests test-threads test-interop test-home-assistant test-packaging test-trees soak sabotage fuzz run-fuzzers bench lint tidy format
+.PHONY: test c-tests run-c-tests test-threads test-interop test-home-assistant test-panel test-packaging test-trees soak sabotage fuzz run-fuzzers bench lint lint-scripts tidy format
 
 $(BUILD)/tests/%.o: LANGUAGE += -Itests
 
@@ -89,6 +91,12 @@ test-home-assistant:
 	@tests/home_assistant/install.sh
 	AV2MQTT_BUILD=$(BUILD) unshare --net sh -c 'ip link set lo up && $(PYTEST) tests/home_assistant'
 
+test-panel:
+	@$(NEED) build test panel
+	@$(SUBMAKE) all
+	@tests/interop/install.sh panel promtool
+	AV2MQTT_BUILD=$(BUILD) $(PYTEST) -n 2 tests/panel
+
 test-packaging:
 	@$(NEED) build test deb package-tests
 	@$(SUBMAKE) all
@@ -134,8 +142,15 @@ lint:
 	$(RUFF) check -q . && $(RUFF) format -q --check tests
 	shellcheck .ci/run $(wildcard */*.sh */*/*.sh) packaging/av2mqtt.bash packaging/debian/postinst packaging/debian/postrm
 	$(PYTHON) tests/check_layers.py
+	@$(SUBMAKE) lint-scripts
 	@$(SUBMAKE) BUILD=$(BUILD)/strict VARIANT=-Werror all tidy
 	$(PYTHON) tests/check_circles.py $(BUILD)/strict
+
+lint-scripts:
+	@tests/interop/install.sh panel
+	NODE_PATH=$(NODE_MODULES) $(NODE_MODULES)/.bin/eslint --max-warnings 0 .
+	$(NODE_MODULES)/.bin/tsc --project tests/panel/tsconfig.json
+	$(PRETTIER) --check
 
 # A fifth of the default, which would take a quarter of the time that CI has.
 ANALYZER_BUDGET := -Xclang -analyzer-config -Xclang max-nodes=45000
@@ -150,3 +165,5 @@ $(BUILD)/%.tidy: %.c $(HEADERS) .clang-tidy
 format: $(RUFF)
 	@clang-format -i $(C_FILES) $(HEADERS)
 	$(RUFF) format -q tests
+	@tests/interop/install.sh panel
+	$(PRETTIER) --write

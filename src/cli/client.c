@@ -26,12 +26,6 @@ struct waiting {
     bool for_stop;
 };
 
-const char *json_text(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-    return text ? text : "";
-}
-
 static void on_connected(void *context)
 {
     ((struct client *)context)->connected = true;

@@ -2,6 +2,7 @@
 #include "av2mqtt/base/text.h"
 #include "av2mqtt/cli/cli.h"
 #include "av2mqtt/hub/json.h"
+#include "av2mqtt/io/http.h"
 #include "av2mqtt/io/system.h"
 
 #include <stdio.h>
@@ -44,7 +45,12 @@ static struct settings *report(struct settings *settings, struct problems *probl
 struct settings *cli_load(const char *file)
 {
     struct problems problems = {0};
-    return report(config_load(file, system_read_file, &problems), &problems);
+    struct settings *settings = config_load(file, system_read_file, &problems);
+    if (settings)
+        http_check_certificate(&settings->web, &problems);
+    if (problems.count)
+        settings_free(settings);
+    return report(problems.count ? NULL : settings, &problems);
 }
 
 /* The gateway runs on after a failed reload, and must stay within reach. */

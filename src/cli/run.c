@@ -1,9 +1,10 @@
-/* av2mqtt run: wires the hub to the broker, the ports, the signals and the service manager. */
+/* av2mqtt run: wires the hub to the broker, the panel, the ports, the signals and the service manager. */
 #include "av2mqtt/base/log.h"
 #include "av2mqtt/base/version.h"
 #include "av2mqtt/bridge/bridge.h"
 #include "av2mqtt/cli/broker_link.h"
 #include "av2mqtt/cli/cli.h"
+#include "av2mqtt/cli/panel_link.h"
 #include "av2mqtt/hub/trace.h"
 #include "av2mqtt/io/ports.h"
 #include "av2mqtt/io/system.h"
@@ -24,6 +25,7 @@ struct gateway {
     struct front_end reload_follower;
     struct trace trace;
     struct broker_link *broker;
+    struct panel_link *panel;
     struct link simulators;
     time_us watchdog_interval, watchdog_at, stop_asked_at;
     bool leaving_broker;
@@ -40,7 +42,14 @@ static struct port *open_port(void *context, const struct device_settings *devic
 
 static struct settings *load_settings(void *context, struct problems *problems)
 {
-    return config_load(((struct gateway *)context)->file, system_read_file, problems);
+    struct gateway *gateway = context;
+    struct settings *settings = config_load(gateway->file, system_read_file, problems);
+    if (settings)
+        panel_link_check(gateway->panel, settings, problems);
+    if (!problems->count)
+        return settings;
+    settings_free(settings);
+    return NULL;
 }
 
 static void follow_reload(void *context, const struct news *news)
@@ -74,7 +83,7 @@ static time_us continue_stopping(struct gateway *gateway, bool all_published, ti
         gateway->leaving_broker = true;
         broker_link_stop(gateway->broker);
     }
-    if (now >= exit_by || (stopped && broker_link_has_stopped(gateway->broker)))
+    if (now >= exit_by || (stopped && broker_link_has_stopped(gateway->broker) && panel_link_is_quiet(gateway->panel)))
         loop_stop(gateway->loop);
     return gateway->leaving_broker ? exit_by : publish_by;
 }
@@ -85,6 +94,7 @@ static time_us tick(void *context, time_us now)
     sim_ports_run(&gateway->simulators, now);
     time_us wake_at = hub_run(gateway->hub, now);
     bridge_run(gateway->bridge, now);
+    wake_at = earlier(wake_at, panel_link_run(gateway->panel, now));
     wake_at = earlier(wake_at, sim_ports_deadline(&gateway->simulators));
     bool all_published = broker_link_publish(gateway->broker, now);
     wake_at = earlier(wake_at, bridge_deadline(gateway->bridge));
@@ -122,10 +132,13 @@ int command_run(const struct invocation *invocation)
     if (invocation->trace)
         trace_start(&gateway.trace, gateway.hub, loop_now());
     gateway.broker = broker_link_start(gateway.loop, gateway.bridge);
+    gateway.panel = panel_link_start(gateway.loop, gateway.hub);
     /* Ready without the broker or the devices: it waits for those by itself. */
     system_notify("READY=1");
     loop_run(gateway.loop, tick, &gateway);
+    panel_link_close(gateway.panel);
     hub_free(gateway.hub);
+    panel_link_free(gateway.panel);
     bridge_free(gateway.bridge);
     sim_ports_free(&gateway.simulators);
     /* Paho may be stuck in a look-up or a connect. Closing the socket by exiting still publishes the will. */

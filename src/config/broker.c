@@ -57,17 +57,6 @@ static void read_url(const struct reader *reader, node *at, const char *fallback
                  at ? "url" : "AV2MQTT_URL");
 }
 
-static const char *read_readable_file(const struct reader *reader, node *at, struct buffer *content)
-{
-    if (!at)
-        return NULL;
-    const char *path = reader_path(reader, read_text(reader, at, NULL));
-    int error = path ? reader->read_file(path, PASSWORD_MAX, content) : 0;
-    if (error)
-        complain(reader, at, "cannot read %s %s: %s", config_setting_name(at), path, strerror(error));
-    return error ? NULL : path;
-}
-
 static void read_password(const struct reader *reader, node *group, struct broker_settings *broker)
 {
     node *inline_password = member(group, "password"), *file = member(group, "password_file");

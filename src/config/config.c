@@ -25,8 +25,8 @@ static void read_identity(const struct reader *reader, node *root)
 
 static void read_root(const struct reader *reader, node *root, enum config_part part)
 {
-    static const char *const keys[] = {"mqtt",     "gateway", "homeassistant", "devices",
-                                       "mappings", "scenes",  "triggers",      NULL};
+    static const char *const keys[] = {"mqtt",   "gateway",  "homeassistant", "devices", "mappings",
+                                       "scenes", "triggers", "web",           NULL};
     read_group(reader, root, keys);
     read_identity(reader, root);
     read_broker(reader, member(root, "mqtt"));
@@ -36,6 +36,7 @@ static void read_root(const struct reader *reader, node *root, enum config_part 
         read_scenes(reader, member(root, "scenes"));
     if (part < CONFIG_WHOLE)
         return;
+    read_web(reader, member(root, "web"));
     read_mappings(reader, member(root, "mappings"));
     read_triggers(reader, member(root, "triggers"));
     check_outputs(reader, member(root, "mappings"), member(root, "scenes"));

@@ -1,12 +1,9 @@
 #include "av2mqtt/config/credentials.h"
 
 #include "av2mqtt/base/text.h"
-#include "av2mqtt/config/source.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-enum { PASSWORD_FILE_MAX = 4096 };
 
 /* A line end in either would let it end the login and start a request. */
 static const char *checked(const struct reader *reader, node *at, const char *text)
@@ -27,30 +24,14 @@ static const char *read_quoted(const struct reader *reader, node *at)
     return NULL;
 }
 
-static const char *read_first_line(const struct reader *reader, node *at)
-{
-    const char *path = reader_path(reader, read_text(reader, at, NULL)), *line = NULL;
-    struct buffer content = {0};
-    int error = path ? reader->read_file(path, PASSWORD_FILE_MAX, &content) : 0;
-    char *text = path && !error ? source_decode(path, buffer_text(&content), content.length, reader->problems) : NULL;
-    if (error)
-        complain(reader, at, "cannot read password_file %s: %s", path, strerror(error));
-    if (text) {
-        text[strcspn(text, "\n")] = '\0';
-        line = checked(reader, at, text);
-    }
-    free(text);
-    buffer_free(&content);
-    return line;
-}
-
 void credentials_read(const struct reader *reader, node *group, struct device_settings *device)
 {
     node *password = member(group, "password"), *file = member(group, "password_file");
     if (password && file)
         complain(reader, file, "give password or password_file, not both");
     device->username = read_quoted(reader, member(group, "username"));
-    device->password = file ? read_first_line(reader, file) : read_quoted(reader, password);
+    const char *line = read_first_line(reader, file);
+    device->password = file && line ? checked(reader, file, line) : read_quoted(reader, password);
 }
 
 void credentials_check(const struct reader *reader, node *group, const struct device_settings *device)

@@ -9,6 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { FILE_START_MAX = 4096 };
+
 bool reader_parse(const struct reader *reader, const char *bytes, size_t length, config_t *tree)
 {
     config_init(tree);
@@ -265,4 +267,27 @@ struct strings read_strings(const struct reader *reader, node *at, struct string
     for (int i = 0; i < strings.count; i++)
         strings.items[i] = read_text(reader, is_list ? element(at, i) : at, "");
     return strings;
+}
+
+const char *read_readable_file(const struct reader *reader, node *at, struct buffer *content)
+{
+    if (!at)
+        return NULL;
+    const char *path = reader_path(reader, read_text(reader, at, NULL));
+    int error = path ? reader->read_file(path, FILE_START_MAX, content) : 0;
+    if (error)
+        complain(reader, at, "cannot read %s %s: %s", config_setting_name(at), path, strerror(error));
+    return error ? NULL : path;
+}
+
+const char *read_first_line(const struct reader *reader, node *at)
+{
+    struct buffer content = {0};
+    const char *path = read_readable_file(reader, at, &content);
+    char *text = path ? source_decode(path, buffer_text(&content), content.length, reader->problems) : NULL;
+    buffer_free(&content);
+    if (!text)
+        return NULL;
+    text[strcspn(text, "\n")] = '\0';
+    return keep(reader, text);
 }

@@ -104,10 +104,6 @@ static enum status parse_change(const struct check *check, int property, json_t 
 {
     const struct call *call = check->call;
     bool parsed = true;
-    if (call->may_set && !call->may_set(call->token, check->device, property)) {
-        buffer_printf(error, "this caller may not set %s", check->device->profile->properties[property].name);
-        return STATUS_REFUSED;
-    }
     if (!check->device->profile->properties[property].writable)
         *change = change_to(property, 0);
     else if (json)
@@ -116,6 +112,10 @@ static enum status parse_change(const struct check *check, int property, json_t 
         parsed = payload_to_change(check->device, property, &check->payload, change, error);
     for (int i = 0; !parsed && call->mapping && i < call->mapping->value_count; i++)
         buffer_printf(error, ", %s", call->mapping->values[i].payload);
+    if (parsed && call->may_set && !call->may_set(call->token, check->device, change)) {
+        buffer_printf(error, "this caller may not set %s", check->device->profile->properties[property].name);
+        return STATUS_REFUSED;
+    }
     return parsed ? spelling_permit(check->device, change, error) : STATUS_INVALID;
 }
 
@@ -231,7 +231,8 @@ static void set_gateway(struct check *check)
     else if (check->status == STATUS_OK && !text_same(name, "reload"))
         reject_gateway_property(check, name);
     if (check->status == STATUS_OK && call->may_set &&
-        !call->may_set(call->token, NULL, scene == NO_INDEX ? GATEWAY_RELOAD : GATEWAY_SCENE))
+        !call->may_set(call->token, NULL,
+                       &(struct change){.property = scene == NO_INDEX ? GATEWAY_RELOAD : GATEWAY_SCENE}))
         reject(check, STATUS_REFUSED,
                scene == NO_INDEX ? "this caller may not reload" : "this caller may not start scenes");
     struct caller *caller = admit(check);

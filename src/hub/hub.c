@@ -13,6 +13,7 @@ struct hub {
     struct settings *settings, *next_settings; /* the next take over once what they change has wound down */
     struct recollection *recollection;
     char *broker_problem;
+    bool has_broker;
     bool is_stopping, has_stopped;
 };
 
@@ -272,8 +273,14 @@ void hub_note_broker_problem(struct hub *hub, const char *problem)
     tell(hub, NEWS_HEALTH, NO_INDEX);
 }
 
+bool hub_has_broker(const struct hub *hub)
+{
+    return hub->has_broker;
+}
+
 bool hub_note_broker(struct hub *hub, bool is_connected)
 {
+    hub->has_broker = is_connected;
     return automation_note_broker(hub->to.automation, is_connected);
 }
 

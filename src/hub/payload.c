@@ -57,6 +57,12 @@ char *json_scalar_text(const json_t *json)
     return json_is_boolean(json) ? memory_text(json_is_true(json) ? "true" : "false") : NULL;
 }
 
+const char *json_text(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+    return text ? text : "";
+}
+
 static json_t *member(json_t *object, const char *name)
 {
     const char *key;

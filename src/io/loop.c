@@ -11,6 +11,8 @@
 #include <unistd.h>
 #include <uv.h>
 
+enum { CLOSING_TURNS = 4 };
+
 struct watch {
     union {
         uv_handle_t any;
@@ -109,6 +111,20 @@ void loop_run(struct loop *loop, loop_tick *tick, void *context)
 void loop_stop(struct loop *loop)
 {
     uv_stop(&loop->uv);
+}
+
+void *loop_native(struct loop *loop)
+{
+    return &loop->uv;
+}
+
+void loop_finish_closing(struct loop *loop)
+{
+    uv_prepare_stop(&loop->prepare);
+    /* One handle's end may close the next. */
+    for (int turn = 0; turn < CLOSING_TURNS; turn++)
+        uv_run(&loop->uv, UV_RUN_NOWAIT);
+    uv_prepare_start(&loop->prepare, before_waiting);
 }
 
 static struct watch *new_watch(loop_handler *handler, void *context)

@@ -69,3 +69,11 @@ int system_utc_offset_at(time_us utc)
     tzset();
     return localtime_r(&seconds, &local) ? (int)local.tm_gmtoff : 0;
 }
+
+char *system_timestamp(void)
+{
+    char text[32];
+    struct tm now;
+    strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&(time_t){time(NULL)}, &now));
+    return text_format("%s", text);
+}

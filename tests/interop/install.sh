@@ -12,21 +12,38 @@ python_3_13() {
     return 1
 }
 
+# Only unpacked, since installing Debian's package would also start a Prometheus server.
+unpack_promtool() {
+    echo "Unpacking promtool into .interop/"
+    mkdir -p "$folder/promtool"
+    (
+        cd "$folder/promtool"
+        apt-get download -qq prometheus || { apt-get update -qq && apt-get download -qq prometheus; }
+        dpkg-deb --fsys-tarfile prometheus_*.deb | tar -x --strip-components=3 ./usr/bin/promtool
+        rm prometheus_*.deb
+    )
+}
+
 for program in "$@"; do
     case $program in
+    promtool)
+        [ -x "$folder/promtool/promtool" ] || unpack_promtool
+        continue
+        ;;
     home-assistant) pins=requirements.txt ;;
     node-red) pins=package.json ;;
     aedes) pins=aedes/package.json ;;
     amqtt) pins=amqtt/requirements.txt ;;
+    panel) pins=../panel/package.json ;;
     emulators) pins=emulators/requirements.txt ;;
-    *) echo "usage: install.sh [home-assistant] [node-red] [aedes] [amqtt] [emulators]" >&2 && exit 2 ;;
+    *) echo "usage: install.sh [home-assistant] [node-red] [aedes] [amqtt] [emulators] [panel] [promtool]" >&2 && exit 2 ;;
     esac
     target=$folder/$program
     cmp -s "$here/$pins" "$target/installed" && continue
     echo "Installing $program into .interop/"
     rm -rf "$target"
     mkdir -p "$target"
-    if [ "$program" = node-red ] || [ "$program" = aedes ]; then
+    if [ "${pins##*/}" = package.json ]; then
         command -v npm >/dev/null || "$here/../../packaging/need.sh" node
         cp "$here/$pins" "$target"
         (cd "$target" && npm install --no-audit --no-fund --no-package-lock --loglevel=error)

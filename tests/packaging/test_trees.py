@@ -76,6 +76,7 @@ def test_unit_and_simulation_tests_on_32_bit_arm(bare_site):
     tree.clone()
     libraries = (
         "libconfig-dev libjansson-dev libpcre2-dev libcmocka-dev libserialport-dev libuv1-dev libssl-dev pkgconf"
+        " libwebsockets-dev"
     )
     tree.run("dpkg --add-architecture armhf && apt-get update")
     tree.run(

@@ -3,6 +3,7 @@
 #define AV2MQTT_CLI_CLIENT_H
 
 #include "av2mqtt/cli/cli.h"
+#include "av2mqtt/hub/json.h"
 #include "av2mqtt/model/message.h"
 
 struct client {
@@ -39,8 +40,6 @@ int client_close(struct client *client, int status);
 const char *client_retained(const struct client *client, const char *owner, const char *ending);
 json_t *client_retained_json(const struct client *client, const char *owner, const char *ending);
 
-/* A string member, or "". */
-const char *json_text(const json_t *object, const char *key);
 /* For a result, or one of its properties. */
 bool outcome_succeeded(const json_t *outcome);
 /* A row for each property of a result. */

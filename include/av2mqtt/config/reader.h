@@ -54,6 +54,10 @@ const char *read_topic(const struct reader *reader, node *at, bool wildcards, co
 int read_int(const struct reader *reader, node *at, int minimum, int maximum, int fallback);
 double read_real(const struct reader *reader, node *at, double fallback);
 bool read_bool(const struct reader *reader, node *at, bool fallback);
+/* Reads the start of the file that `at` names, and gives its path. */
+const char *read_readable_file(const struct reader *reader, node *at, struct buffer *content);
+/* The first line of that file. */
+const char *read_first_line(const struct reader *reader, node *at);
 /* The index of one of `words`, which end with NULL. */
 int read_word(const struct reader *reader, node *at, const char *const *words, int fallback);
 /* One text, or a list of them. */
@@ -92,8 +96,9 @@ void finish_profile(const struct reader *reader, struct profile *profile, struct
 /* property_settings.c */
 void read_property_settings(const struct reader *reader, node *at, struct device_settings *device);
 
-/* broker.c, device.c, mapping.c, scene.c, trigger.c, outputs.c */
+/* broker.c, web.c, device.c, mapping.c, scene.c, trigger.c, outputs.c */
 void read_broker(const struct reader *reader, node *at);
+void read_web(const struct reader *reader, node *at);
 void read_devices(const struct reader *reader, node *list);
 void device_set_defaults(const struct reader *reader, struct device_settings *device);
 void read_mappings(const struct reader *reader, node *list);

@@ -46,9 +46,9 @@ struct call {
     const struct mapping *mapping; /* whose words the payload may use, or NULL */
     const char *payload;           /* followed by a NUL; may be left empty if `length` is over PAYLOAD_MAX */
     size_t length;
-    /* If given, a set runs only if this allows each property in it. Otherwise the call is `refused`.
-     * `device` is NULL for the gateway. */
-    bool (*may_set)(void *token, const struct device_settings *device, int property);
+    /* If given, a set runs only if this allows each change in it; otherwise the call is `refused`. It is asked before
+     * hub_call returns. `device` is NULL for the gateway. */
+    bool (*may_set)(void *token, const struct device_settings *device, const struct change *change);
     bool is_late; /* held up on its way, so it must not run */
     const struct front_end *from;
     void *token;

@@ -45,6 +45,7 @@ const struct health *hub_health(const struct hub *hub, int device);
 /* Or NO_INDEX. */
 int hub_current_scene(const struct hub *hub);
 bool hub_is_running_scene(const struct hub *hub);
+bool hub_has_broker(const struct hub *hub);
 /* Each is NULL while all is well. */
 const char *hub_reload_error(const struct hub *hub);
 const char *hub_broker_problem(const struct hub *hub);

@@ -19,6 +19,8 @@ json_t *json_of_device(const struct device_settings *device);
 
 /* JSON text within the limit on nesting, or NULL. */
 json_t *json_parse(const char *text, struct buffer *error);
+/* A string member, or "". */
+const char *json_text(const json_t *object, const char *key);
 /* A string (trimmed), number or truth value as text that the caller frees; otherwise NULL. */
 char *json_scalar_text(const json_t *json);
 /* A scalar, {"value": ...}, {"by": ...}, {"code": ...} or a group's fields. */

@@ -19,6 +19,9 @@ void loop_free(struct loop *loop);
 /* Until loop_stop. It can be run again after that. */
 void loop_run(struct loop *loop, loop_tick *tick, void *context);
 void loop_stop(struct loop *loop);
+/* For a library that works on the loop by itself: libuv's own, and a way to let its handles close after loop_stop. */
+void *loop_native(struct loop *loop);
+void loop_finish_closing(struct loop *loop);
 
 /* The handler gets WATCH_ bits. NULL if the descriptor is a plain file, which is always ready. */
 struct watch *loop_watch(struct loop *loop, int descriptor, int events, loop_handler *handler, void *context);

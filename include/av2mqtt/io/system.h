@@ -14,5 +14,7 @@ time_us system_watchdog_interval(void);
 /* The two halves of automation's wall clock. */
 time_us system_utc(void);
 int system_utc_offset_at(time_us utc);
+/* Now, as 2026-01-31T23:59:59Z. The caller frees it. */
+char *system_timestamp(void);
 
 #endif

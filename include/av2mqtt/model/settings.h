@@ -6,6 +6,7 @@
 #include "av2mqtt/model/automation.h"
 #include "av2mqtt/model/device.h"
 #include "av2mqtt/model/filter_set.h"
+#include "av2mqtt/model/web_settings.h"
 
 enum {
     DEVICES_MAX = 500,
@@ -41,6 +42,7 @@ struct mapping {
 struct settings {
     struct arena arena;
     struct broker_settings broker;
+    struct web_settings web;
     const char *base_topic, *gateway, *gateway_label, *discovery_prefix;
     bool discovery;
     struct device_settings *devices;
