@@ -7,6 +7,7 @@ from harness import Site
 from .alone import scale, size, sweep
 from .deadlines import deadlines
 from .large_files import large_files
+from .panel import panel_latency, panel_memory, panel_window
 from .shared_line import all_on, fader
 from .side_by_side import latency, slider, sparse, window
 from .unused_profiles import unused_profiles
@@ -25,6 +26,9 @@ ROWS = {
         large_files,
         all_on,
         fader,
+        panel_latency,
+        panel_memory,
+        panel_window,
         deadlines,
     )
 }

@@ -93,6 +93,9 @@ static void free_gateway(void)
 {
     hub_free(rig.hub);
     bridge_free(rig.bridge);
+    if (rig.web)
+        web_free(rig.web);
+    rig.web = NULL;
 }
 
 static struct settings *load_valid(const char *configuration)
@@ -223,6 +226,8 @@ static time_us step(void)
     bridge_run(rig.bridge, rig.now);
     /* A deadline that has passed would be a busy loop in the daemon. */
     assert_true(wake_at > rig.now);
+    if (rig.web)
+        wake_at = earlier(wake_at, web_run(rig.web, rig.now));
     for (struct message *message; rig.connected && (message = bridge_next_message(rig.bridge, rig.now));)
         take_message(message);
     wake_at = earlier(wake_at, bridge_deadline(rig.bridge));

@@ -4,6 +4,7 @@
 
 #include "av2mqtt/bridge/bridge.h"
 #include "av2mqtt/sim/simulator.h"
+#include "av2mqtt/web/web.h"
 #include "support/testing.h"
 
 #include <jansson.h>
@@ -45,6 +46,7 @@ struct rig {
     time_us utc_at_zero; /* the wall clock is this plus `now` */
     struct hub *hub;
     struct bridge *bridge;
+    struct web *web;           /* after browser_start */
     struct settings *hardware; /* what the simulators were made from */
     struct rig_line lines[RIG_LINES_MAX];
     int line_count;
