@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# `make demo`: a private broker, and the gateway with the simulated devices of hall.conf.
+# `make demo`: a private broker, and the gateway with its panel and the simulated devices of hall.conf.
 set -euo pipefail
 
 binary=$1
@@ -44,6 +44,8 @@ start_broker() {
     exit 1
 }
 
+is_taken() { (: <"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }
+
 retained() { mosquitto_sub -h 127.0.0.1 -p "$port" -t "$1" -C 1 -W 1 2>/dev/null; }
 state_is() { [ "$(retained "$1")" = "$2" ]; }
 
@@ -60,6 +62,10 @@ show() {
 
 start_broker
 sed "s|mqtt://localhost:1883|mqtt://127.0.0.1:$port|" "$(dirname "$0")/hall.conf" >"$folder/hall.conf"
+web_port=$((port + 1))
+while is_taken "$web_port"; do web_port=$((web_port + 1)); done
+panel="The panel is at http://127.0.0.1:$web_port/ and its technician's password is: demo"
+echo "web = { listen = \"127.0.0.1:$web_port\"; admin_password = \"demo\"; };" >>"$folder/hall.conf"
 "$binary" run -c "$folder/hall.conf" --trace 2>"$folder/gateway.log" &
 started+=($!)
 await state_is av/vp724/availability online
@@ -72,6 +78,8 @@ show av/wall/set/window 512x384+200+100 av/wall/state/window '{"x":200,"y":100,"
 show av/gateway/set/scene show av/gateway/state/scene show 'vp724 > Y [136] |wall > zz(m|r|a[^p])'
 echo
 "$binary" status -c "$folder/hall.conf"
+await grep -q 'the panel is at' "$folder/gateway.log"
+printf '\n%s\n' "$panel"
 
 [ -t 0 ] && [ -t 1 ] || exit 0
 cat <<TEXT
@@ -80,6 +88,7 @@ The demo stays up until you press Ctrl-C. Try these in another terminal:
   mosquitto_sub -p $port -v -t 'av/+/state/+' -t 'av/+/result'
   mosquitto_pub -p $port -t av/wall/set/brightness -m 3
   mosquitto_pub -p $port -t 'zigbee2mqtt/hall button' -m '{"action": "hold"}'
+  curl -d standby http://127.0.0.1:$web_port/api/gateway/set/scene
   $binary get -c $folder/hall.conf wall
   tail -f $folder/gateway.log
 TEXT

@@ -3,6 +3,9 @@
 set -eu
 supervisor=${SUPERVISOR_API:-http://supervisor}
 file=${AV2MQTT_FILE:-/config/av2mqtt.conf}
+# Home Assistant's ingress always comes from this address, to the port in the manifest.
+export AV2MQTT_INGRESS_FROM="${AV2MQTT_INGRESS_FROM:-172.30.32.2}"
+export AV2MQTT_INGRESS_LISTEN="${AV2MQTT_INGRESS_LISTEN:-0.0.0.0:8099}"
 
 if [ ! -e "$file" ]; then
     echo "Writing a first configuration, with a simulated scaler, to av2mqtt.conf in the add-on's folder."

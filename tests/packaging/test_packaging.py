@@ -11,6 +11,7 @@ import pytest
 
 from harness import BUILD, PLAIN_BINARY, ROOT, free_port
 from harness.processes import environment
+from harness.web import Web
 
 
 def run(*command, **options):
@@ -117,10 +118,15 @@ def test_the_add_on_takes_its_broker_from_the_supervisor(bare_site, text):
     script = site.folder / "addon/av2mqtt/packaging/addon/run.sh"
     env = {"SUPERVISOR_API": f"http://127.0.0.1:{supervisor.server_port}", "SUPERVISOR_TOKEN": "token"}
     env |= {"AV2MQTT_FILE": site.config, "PATH": f"{BUILD}:{os.environ['PATH']}"}
+    web = Web()
+    env |= {"AV2MQTT_INGRESS_FROM": "127.0.0.2", "AV2MQTT_INGRESS_LISTEN": f"127.0.0.1:{web.port}"}
     addon = site.spawn("sh", script, env=env)
     client = site.client(login=("addons", password))
     client.expect("av/gateway/availability", "online")
     assert client.set("vp724", "input", "DVI") == "DVI"
+    assert [web.get("/api/devices", source=source).code for source in ("127.0.0.2", "127.0.0.1")] == [200, 403]
+    port = re.search(r"ingress: true\ningress_port: (\d+)", (site.folder / "addon/av2mqtt/config.yaml").read_text())[1]
+    assert f"AV2MQTT_INGRESS_LISTEN:-0.0.0.0:{port}}}" in script.read_text()
     assert addon.stop() == 0
     assert password not in addon.log + site.config.read_text()
     site.spawn("sh", script, env=env | {"SUPERVISOR_TRIES": 1}).wait_for("Install and start the Mosquitto")
@@ -130,4 +136,5 @@ def test_the_add_on_asks_no_supervisor_if_the_file_names_a_broker(site):
     site.config.write_text(f'mqtt = {{ client_id = "a#b"; url = "mqtt://127.0.0.1:{site.port}"; }};\n{SCALER}')
     env = {"SUPERVISOR_API": f"http://127.0.0.1:{free_port()}", "SUPERVISOR_TOKEN": "token", "SUPERVISOR_TRIES": 1}
     env |= {"AV2MQTT_FILE": site.config, "PATH": f"{BUILD}:{os.environ['PATH']}"}
+    env |= {"AV2MQTT_INGRESS_LISTEN": f"127.0.0.1:{free_port()}"}
     site.spawn("sh", ROOT / "packaging/addon/run.sh", env=env).wait_for("connected to")

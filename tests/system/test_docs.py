@@ -57,7 +57,7 @@ def test_every_key_is_documented(bare_site):
     """The error for an unknown key lists the valid ones."""
     bare_site.write("p.conf", 'x = 1; driver = "text"; properties = { p = { x = 1; }; };')
     text = """mqtt = { x = 1; }; gateway = { x = 1; }; homeassistant = { x = 1; }; mappings = ({ x = 1; });
-        scenes = ({ x = 1; }); triggers = ({ x = 1; });
+        web = { x = 1; }; scenes = ({ x = 1; }); triggers = ({ x = 1; });
         devices = ({ x = 1; profile = "vp724"; properties = { input = { x = 1; }; }; });"""
     errors = [
         bare_site.run("check", "-c", bare_site.write("x.conf", text), status=2),
@@ -69,7 +69,9 @@ def test_every_key_is_documented(bare_site):
         return set(re.findall(r"\w+", " ".join((ROOT / page).read_text() for page in pages)))
 
     assert min(map(len, keys)) > 40
-    assert keys[0] <= words("docs/configuration.md", "docs/scenes.md") & words("packaging/av2mqtt.conf.5")
+    assert keys[0] <= words("docs/configuration.md", "docs/scenes.md", "docs/panel.md") & words(
+        "packaging/av2mqtt.conf.5"
+    )
     assert keys[1] <= words("docs/profile-reference.md")
 
 
@@ -86,6 +88,7 @@ def test_the_demo_runs_and_ends():
     for line in (
         r"vp724 > Y 3 0 2\r",
         "wall > zzaaaamixy",
+        "The panel is at http://127.0.0.1:",
         "av/vp724/state/input = Laptop",
         "av/gateway/state/scene = show",
     ):
