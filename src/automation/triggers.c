@@ -90,7 +90,8 @@ struct triggers *triggers_new(const struct settings *settings, struct engine *en
                               struct wall_clock clock)
 {
     struct triggers *triggers = memory_new(sizeof *triggers);
-    *triggers = (struct triggers){.settings = &NO_SETTINGS, .engine = engine, .standing = standing, .clock = clock};
+    *triggers = (struct triggers){
+        .settings = &NO_SETTINGS, .engine = engine, .standing = standing, .clock = clock, .states = memory_new(0)};
     triggers_switch(triggers, settings);
     return triggers;
 }

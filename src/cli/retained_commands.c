@@ -24,7 +24,7 @@ struct unconfirmed {
 struct retained_commands {
     struct mqtt *mqtt;
     struct watch *timer;
-    char *filter; /* NULL unless the timer runs */
+    char *filters[2]; /* to ask for: of sets, and of raw requests; each may be NULL */
     time_us ask_by;
     struct unconfirmed *unconfirmed;
     int unconfirmed_count;
@@ -35,9 +35,13 @@ static void on_timer(void *context, int unused)
 {
     struct retained_commands *commands = context;
     (void)unused;
-    mqtt_ask_for_retained(commands->mqtt, commands->filter);
-    free(commands->filter);
-    commands->filter = NULL;
+    char **filter = &commands->filters[!commands->filters[0]];
+    mqtt_ask_for_retained(commands->mqtt, *filter);
+    free(*filter);
+    *filter = NULL;
+    /* The connection takes one such wish at a time. */
+    if (commands->filters[1])
+        watch_set_timer(commands->timer, loop_now() + from_ms(QUIET_MS));
 }
 
 struct retained_commands *retained_commands_new(struct loop *loop, struct mqtt *mqtt)
@@ -51,7 +55,8 @@ struct retained_commands *retained_commands_new(struct loop *loop, struct mqtt *
 void retained_commands_free(struct retained_commands *commands)
 {
     watch_close(commands->timer);
-    free(commands->filter);
+    free(commands->filters[0]);
+    free(commands->filters[1]);
     free(commands->unconfirmed);
     free(commands);
 }
@@ -64,12 +69,12 @@ static struct unconfirmed *find(const struct retained_commands *commands, uint64
     return NULL;
 }
 
-static void ask_later(struct retained_commands *commands, const struct settings *settings, time_us now)
+static void ask_later(struct retained_commands *commands, const struct settings *settings, bool is_raw, time_us now)
 {
-    if (!commands->filter) {
-        commands->filter = text_format("%s/+/set/#", settings->base_topic);
+    if (!commands->filters[0] && !commands->filters[1])
         commands->ask_by = now + from_ms(DELAY_MAX_MS);
-    }
+    if (!commands->filters[is_raw])
+        commands->filters[is_raw] = text_format("%s/+/%s", settings->base_topic, is_raw ? "raw" : "set/#");
     watch_set_timer(commands->timer, earlier(now + from_ms(QUIET_MS), commands->ask_by));
 }
 
@@ -105,7 +110,7 @@ void retained_commands_see(struct retained_commands *commands, const struct sett
 {
     struct own_topic own;
     /* A get only reads, and the empty message that would clear it is a get itself. */
-    if (!topic_split(settings, message->topic, &own) || !topic_after(own.rest, "set"))
+    if (!topic_split(settings, message->topic, &own) || !(topic_after(own.rest, "set") || text_same(own.rest, "raw")))
         return;
     if (!message->length) {
         struct unconfirmed *entry = find(commands, hash_text(HASH_START, message->topic));
@@ -114,6 +119,6 @@ void retained_commands_see(struct retained_commands *commands, const struct sett
     } else if (message->retained) {
         clear(commands, message->topic);
     } else {
-        ask_later(commands, settings, now);
+        ask_later(commands, settings, text_same(own.rest, "raw"), now);
     }
 }

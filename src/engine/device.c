@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { QUOTED_MAX = 32, RAW_PAUSE_MS = 100, MARKED_PASSWORD_MIN = 4 };
+enum { QUOTED_MAX = 32, RAW_PAUSE_MS = 100, ABSENCES_MAX = 3, MARKED_PASSWORD_MIN = 4 };
 
 struct device {
     struct subject subject;
@@ -138,11 +138,22 @@ static char *explain_absence(const struct device *device, const struct line_fact
     return reason;
 }
 
+/* A device that keeps coming back for a moment never uses up a command's time to live. */
+static void count_absence(struct queue *queue, time_us now)
+{
+    for (struct command *command = queue_next_command(queue, NULL), *next; command; command = next) {
+        next = queue_next_command(queue, command);
+        if (++command->absences == ABSENCES_MAX)
+            queue_drop(queue, command, STATUS_OFFLINE, "the device keeps going offline; nothing was sent", now);
+    }
+}
+
 static void leave(struct device *device, const struct line_facts *line, time_us now)
 {
     char *reason = explain_absence(device, line);
     write_abandon(device->write, reason, now);
     agenda_interrupt(device->agenda);
+    count_absence(device->parts.queue, now);
     agenda_want_greeting(device->agenda, true);
     subject_note_error(&device->subject, reason);
     if (device->announced != AVAILABILITY_OFFLINE)

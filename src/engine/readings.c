@@ -253,6 +253,7 @@ static time_us next_due(const struct readings *readings, int property, time_us a
                    asked_at != UNASKED && asked_at < settled_at ? settled_at : NEVER);
 }
 
+/* What failed while the device was off, or refused everything, may well answer now. */
 static void forgive_failures(struct readings *readings, time_us now)
 {
     for (struct reading *reading = readings->items; reading < readings->items + count_of(readings); reading++) {
@@ -267,9 +268,9 @@ void readings_store(struct readings *readings, const struct report *report, cons
 {
     int index = report->property;
     struct reading *reading = &readings->items[index];
-    /* What failed while the device was off, or refused everything, may well answer now. */
-    bool was_unwilling =
-        readings_show_standby(readings) || (index == readings->subject->profile->probe && reading->refusals);
+    bool was_standby = readings_show_standby(readings);
+    if (index == readings->subject->profile->probe && reading->refusals)
+        forgive_failures(readings, now);
     reading->transit = report->transit;
     reading->was_asked = true;
     reading->failures = reading->refusals = 0;
@@ -284,7 +285,7 @@ void readings_store(struct readings *readings, const struct report *report, cons
     bool changed = replace(readings, index, &report->value, asked_at);
     if (readings_show_standby(readings))
         readings_give_up(readings);
-    else if (was_unwilling)
+    else if (was_standby)
         forgive_failures(readings, now);
     if (changed && property_of(readings, index)->context)
         readings_expire(readings, now);

@@ -25,8 +25,9 @@ struct summary summary_of(enum status status, const char *asked, const char *err
 
 static int rank_of(enum status status)
 {
-    static const int ranks[] = {[STATUS_SENT] = 1, [STATUS_OK] = 2, [STATUS_SUPERSEDED] = 3};
-    return status_is_failure(status) ? COUNT(ranks) : ranks[status];
+    if (status_is_failure(status))
+        return 4;
+    return status == STATUS_SUPERSEDED ? 3 : status == STATUS_OK ? 2 : status == STATUS_SENT;
 }
 
 /* `sent` only while nothing was confirmed, then `ok`, then `superseded`, and the first real failure for good.

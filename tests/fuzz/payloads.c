@@ -11,7 +11,7 @@ static void on_frame(const struct rig_line *line, const char *text)
                 count_of(text, " ") <= 3);
     else if (line == &rig.lines[1])
         require(strlen(text) == 10);
-    else
+    else if (line == &rig.lines[2])
         require(count_of(text, "\\r") == 1);
 }
 
@@ -37,17 +37,22 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         "av/gateway/set",
         "av/gateway/set/scene",
         "av/gateway/meta",
+        "av/amp/raw",
+        "av/open/raw",
+        "av/gateway/watch",
         "source",
         "button",
     };
     if (!rig.bridge) {
         setenv("CMOCKA_TEST_ABORT", "1", 1);
         rig_start("homeassistant = { enabled = false; }; devices = (" SCALER ", " WALL
-                  ", { name = \"amp\"; profile = \"denon\"; port = \"/dev/amp\"; });"
+                  ", { name = \"amp\"; profile = \"denon\"; port = \"/dev/amp\"; },"
+                  "{ name = \"open\"; profile = \"denon\"; port = \"/dev/open\"; allow_raw = true; });"
                   "mappings = ({ topic = \"source\"; device = \"wall\"; property = \"input\"; values = ((\"cam\", "
                   "\"V1\")); });"
                   "scenes = ({ name = \"show\"; steps = ({ wall = { brightness = 2; }; }); }); triggers = ({ topic = "
-                  "\"button\"; field = \"a.0.b\"; equals = 1; scene = \"show\"; });");
+                  "\"button\"; field = \"a.0.b\"; equals = 1; scene = \"show\"; }, { topic = \"button\"; field = "
+                  "\"id\"; above = 1; scene = \"show\"; });");
         rig.on_frame = on_frame;
         rig.on_result = on_result;
     }

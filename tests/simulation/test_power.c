@@ -312,14 +312,31 @@ static void refuse_from_the_start(const struct profile *profile)
     json_object_clear(rig.retained);
     rig_restart(sibling_configuration());
     rig_run(1000 * 1000);
+    rig_panel("d", "power OFF");
+    rig_panel("d", "option warm-up-ms 3000");
+    rig_panel("d", "power ON");
     rig_panel("d", "option refuse-reads off");
-    rig_run(5000);
+    rig_run(8000);
     assert_string_equal(rig_retained("av/d/state/volume"), rig_held("d", "volume"));
 }
 
 TEST(a_device_that_stops_refusing_is_read_again_at_once)
 {
     for_each_profile(refuses, "", "", refuse_from_the_start);
+}
+
+TEST(a_run_of_power_ons_does_not_keep_an_old_command_alive)
+{
+    rig_start_settled(ALONE("vp724", ""));
+    rig_panel("d", "option error silence");
+    rig_panel("d", "option refuse-reads on");
+    rig_await(AVAILABILITY, "offline");
+    rig_send("av/d/set/volume", "{\"id\": \"old\", \"by\": 1}");
+    for (int i = 0; i < 12; i++) {
+        rig_send("av/d/set/power", "ON");
+        rig_run(5000);
+    }
+    assert_contains(rig_history("av/d/result"), "{\"id\":\"old\",\"status\":\"offline\"");
 }
 
 int main(void)
@@ -340,6 +357,7 @@ int main(void)
         cmocka_unit_test(without_feedback_the_second_power_on_waits_too),
         cmocka_unit_test(an_id_comes_back_as_it_was_sent),
         cmocka_unit_test(a_device_that_stops_refusing_is_read_again_at_once),
+        cmocka_unit_test(a_run_of_power_ons_does_not_keep_an_old_command_alive),
     };
     return cmocka_run_group_tests(tests, NULL, rig_stop);
 }

@@ -12,7 +12,7 @@ struct expected {
     int id, owner; /* its device's index plus one; 0 for the gateway */
     enum target target;
     int value;
-    bool sent;
+    bool sent, gives_way; /* a get of everything, to later commands */
     time_us asked_at, sent_at;
 };
 
@@ -35,16 +35,17 @@ static struct {
 
 void referee_broken(const char *promise, const char *detail)
 {
-    printf("BROKEN at %.3f s: %s: %s\nReplay it with: soak %u 1 %d\n", (double)rig.now / 1e6, promise, detail,
-           referee.seed, referee.commands);
+    printf("BROKEN at %.3f s: %s: %s\nReplay it, with a trace, by: SOAK_TRACE_FROM=SECONDS soak %u 1 %d\n",
+           (double)rig.now / 1e6, promise, detail, referee.seed, referee.commands);
     fflush(stdout);
     _Exit(EXIT_FAILURE);
 }
 
-static bool is_oldest(int at)
+static bool is_oldest(int at, bool among_all)
 {
     for (int i = 0; i < at; i++)
-        if (referee.outstanding[i].owner == referee.outstanding[at].owner)
+        if (referee.outstanding[i].owner == referee.outstanding[at].owner &&
+            (among_all || !referee.outstanding[i].gives_way))
             return false;
     return true;
 }
@@ -54,9 +55,13 @@ int referee_expect(const char *topic, enum target target, int value)
     struct own_topic own;
     if (referee.count == OUTSTANDING_MAX || !topic_split(rig.hardware, topic, &own))
         referee_broken("one result for each command", "too many have none");
-    referee.outstanding[referee.count++] = (struct expected){
-        .id = ++referee.next_id, .owner = own.device + 1, .target = target, .value = value, .asked_at = rig.now};
-    if (is_oldest(referee.count - 1))
+    referee.outstanding[referee.count++] = (struct expected){.id = ++referee.next_id,
+                                                             .owner = own.device + 1,
+                                                             .target = target,
+                                                             .value = value,
+                                                             .gives_way = text_same(own.rest, "get"),
+                                                             .asked_at = rig.now};
+    if (is_oldest(referee.count - 1, true))
         referee.progress_at[own.device + 1] = rig.now;
     *referee.last_status = '\0';
     return referee.next_id;
@@ -120,7 +125,7 @@ static void on_result(const char *topic, json_t *result)
     bool claims_unsent = text_same(status, "offline") || text_same(status, "busy") || text_same(status, "cancelled");
     if (command->target == TARGET_KEY && (command->sent ? claims_unsent : text_same(status, "ok")))
         referee_broken("a result tells the truth", status);
-    if (is_oldest(at))
+    if (is_oldest(at, false))
         referee.progress_at[command->owner] = rig.now;
     if (id == referee.next_id)
         snprintf(referee.last_status, sizeof referee.last_status, "%s", status);

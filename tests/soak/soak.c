@@ -254,6 +254,10 @@ static void soak(unsigned seed, int commands)
 {
     random_state = seed;
     rig_start(CONFIGURATION(""));
+    const char *trace_from = getenv("SOAK_TRACE_FROM");
+    int seconds;
+    if (trace_from && text_to_int(trace_from, 1, INT32_MAX, &seconds))
+        rig.trace_from = from_ms(1000 * (int64_t)seconds);
     referee_start(seed, commands);
     for (int i = 0; i < COUNT(POWERED); i++)
         set_standby(i, "power-only");

@@ -6,13 +6,26 @@
 #include "av2mqtt/io/system.h"
 #include "av2mqtt/model/topic.h"
 
+#include <stdio.h>
+
 enum { PATIENCE_MS = 200 * 1000 };
 
 struct rig rig;
 
+static void trace(const char *where, const char *what, const void *bytes, size_t length, bool is_binary)
+{
+    if (!rig.trace_from || rig.now < rig.trace_from)
+        return;
+    struct buffer shown = {0};
+    buffer_add_frame(&shown, bytes, length, is_binary);
+    printf("%.3f %s %s %s\n", (double)rig.now / 1e6, where, what, buffer_text(&shown));
+    buffer_free(&shown);
+}
+
 static void on_log(enum log_level level, const char *line)
 {
     (void)level;
+    trace("log", ":", line, strlen(line), false);
     if (!rig.on_result)
         buffer_printf(&rig.log, "%s\n", line);
 }
@@ -21,6 +34,7 @@ static void put_on_wire(struct rig_line *line, const void *bytes, size_t length)
 {
     struct buffer text = {0};
     buffer_add_frame(&text, bytes, length, line->binary);
+    trace(line->name, ">", bytes, length, line->binary);
     simulator_receive(line->simulator, bytes, length, rig.now);
     line->wake_at = rig.now;
     if (rig.on_frame) {
@@ -175,6 +189,7 @@ int rig_stop(void **state)
 
 static void take_message(struct message *message)
 {
+    trace(message->topic, "out", message->payload, message->length, false);
     if (message->retained && message->length)
         json_object_set_new(rig.retained, message->topic, json_string(message->payload));
     else if (message->retained)
@@ -212,6 +227,7 @@ static void run_line(struct rig_line *line)
         line->wake_at = simulator_run(line->simulator, rig.now, &out);
     if (out.length && line->open) {
         line->received_at = rig.now;
+        trace(line->name, "<", out.data, out.length, line->binary);
         line->listener.received(line->listener.context, (const uint8_t *)out.data, out.length, rig.now);
     }
     buffer_free(&out);
@@ -256,6 +272,7 @@ static int run_until(bool (*reached)(const void *a, const void *b), const void *
 
 void rig_deliver(struct message *message)
 {
+    trace(message->topic, "in", message->payload, strlen(message->payload), false);
     bridge_receive(rig.bridge, message, rig.now);
     message_free(message);
 }
@@ -348,6 +365,7 @@ void rig_panel(const char *device, const char *control)
 {
     struct rig_line *line = rig_line(device);
     struct buffer error = {0};
+    trace(device, "panel", control, strlen(control), false);
     char *address = text_format("address %d", hardware_of(device)->profile->shape.address);
     if (!simulator_control(line->simulator, address, rig.now, &error) ||
         !simulator_control(line->simulator, control, rig.now, &error))

@@ -44,6 +44,7 @@ struct rig_message {
 struct rig {
     time_us now;
     time_us utc_at_zero; /* the wall clock is this plus `now` */
+    time_us trace_from;  /* if not 0, all that happens from then on is printed */
     struct hub *hub;
     struct bridge *bridge;
     struct web *web;           /* after browser_start */

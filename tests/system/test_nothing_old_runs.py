@@ -53,6 +53,16 @@ def test_a_bridged_broker_replays_no_retained_command(site, version):
         assert len(scaler.writes()) == 1
 
 
+def test_a_raw_request_published_with_retain_is_cleared_too(site):
+    site.client().publish("av/vp724/raw", '{"hex": "41"}', retain=True)
+    _, client, _ = start_scaler(site)
+    wait_until(lambda: "av/vp724/raw" not in site.retained(), "the old request to be cleared")
+    client.publish("av/vp724/set/mute", "ON", retain=True)
+    client.publish("av/vp724/raw", '{"hex": "41", "id": "live"}', retain=True)
+    assert client.result("live")["status"] == "refused"
+    wait_until(lambda: not {"av/vp724/raw", "av/vp724/set/mute"} & set(site.retained()), "both to be cleared")
+
+
 def test_only_our_own_set_topics_are_cleared(site):
     kept = {"av/other/set/power": "ON", "av/vp724/get/input": "x"}
     for topic, payload in {**kept, "av/vp724/set": '{"mute": true}', "av/gateway/set/reload": "x"}.items():

@@ -52,6 +52,7 @@ struct command {
     time_us submitted_at;
     time_us reads_from;  /* a read that began earlier does not answer it */
     time_us away_before; /* how long its device had been away when it came */
+    int absences;        /* how often the device has left since */
     bool precedes_raw;   /* so a later set must not replace it */
     int unfinished, item_count;
     struct item items[];
