@@ -12,7 +12,7 @@ static const char NOT_HEX[] = "write bytes as two hexadecimal digits or a placeh
 static struct token fail(struct scanner *scanner, const char *problem)
 {
     scanner->problem = problem;
-    return (struct token){TOKEN_END};
+    return (struct token){.kind = TOKEN_END};
 }
 
 static struct token take_hex_byte(struct scanner *scanner)
@@ -147,7 +147,7 @@ static struct token take_end(struct scanner *scanner)
 struct token notation_next(struct scanner *scanner)
 {
     if (scanner->problem)
-        return (struct token){TOKEN_END};
+        return (struct token){.kind = TOKEN_END};
     while (skip_marks(scanner))
         continue;
     if (!*scanner->at)

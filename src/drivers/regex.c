@@ -252,7 +252,7 @@ static const char *add_text(struct builder *builder, const char *text)
                                         .filling = builder->filling,
                                         .is_pattern = builder->use != PATTERN_REQUEST,
                                         .usage = builder->scanner.usage};
-    builder->previous = (struct token){TOKEN_END};
+    builder->previous = (struct token){.kind = TOKEN_END};
     for (struct token token; (token = notation_next(&builder->scanner)).kind != TOKEN_END; builder->previous = token) {
         struct scanner ahead = builder->scanner;
         builder->next = notation_next(&ahead);
