@@ -44,7 +44,7 @@ static bool fail(struct scan *scan, const char *problem)
 static size_t starts_with_one(const char *text, const char *const *choices, int count)
 {
     for (int i = 0; i < count; i++)
-        if (text_starts(text, choices[i]))
+        if (*text == *choices[i] && text_starts(text, choices[i]))
             return strlen(choices[i]);
     return 0;
 }

@@ -2,6 +2,6 @@
 #ifndef AV2MQTT_BASE_VERSION_H
 #define AV2MQTT_BASE_VERSION_H
 
-#define AV2MQTT_VERSION "0.1.0"
+#define AV2MQTT_VERSION "0.2.0"
 
 #endif
