@@ -72,7 +72,7 @@ json_t *everyday_layout(const struct device_settings *device)
             json_object_set(buttons, property->name, keys);
         if (is_everyday(device, i) || json_array_size(keys))
             json_array_append_new(everyday, json_string(property->name));
-        if (property->is_crosspoint)
+        if (property->is_crosspoint && property->output)
             add_output(matrices, property);
         if (property->kind == KIND_ACTION)
             json_object_set_new(captions, property->name, captions_of(device, i));
