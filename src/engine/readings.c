@@ -9,6 +9,8 @@
 enum {
     RETRY_MS = 1000,
     RAREST_MS = 3600 * 1000,
+    /* A refusal costs no timeout, and may depend on the input or mode. */
+    RAREST_IF_REFUSED_MS = 60 * 1000,
     DOUBLINGS_MAX = 12,
     REFUSALS_MAX = 3,
     SAME_PASS_MS = 1000,
@@ -337,10 +339,11 @@ void readings_fail(struct readings *readings, int property, const char *refusal,
         reading->due_at = now + earlier(interval, from_ms(RETRY_MS));
     else if (interval == NEVER)
         reading->due_at = NEVER;
-    else if (reading->has_answered)
+    else if (reading->has_answered || property == readings->subject->profile->probe)
         reading->due_at = now + interval;
     else
-        reading->due_at = now + later(interval, earlier(interval << (reading->failures - 1), from_ms(RAREST_MS)));
+        reading->due_at = now + later(interval, earlier(interval << (reading->failures - 1),
+                                                        from_ms(refusal ? RAREST_IF_REFUSED_MS : RAREST_MS)));
     give_up(readings, property);
     follow_field(readings, property, false);
 }

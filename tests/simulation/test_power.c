@@ -339,6 +339,18 @@ TEST(a_run_of_power_ons_does_not_keep_an_old_command_alive)
     assert_contains(rig_history("av/d/result"), "{\"id\":\"old\",\"status\":\"offline\"");
 }
 
+TEST(a_read_that_was_refused_from_the_start_is_not_forgotten)
+{
+    static const char *const refused[] = {"refuse power", "refuse volume"};
+    for (int i = 0; i < COUNT(refused); i++) {
+        rig_start(ALONE("samsung-mdc", ""));
+        rig_panel("d", refused[i]);
+        rig_run(5000 * 1000);
+        rig_panel("d", i ? "restore volume" : "restore power");
+        assert_in_range(rig_await(i ? "av/d/state/volume" : POWER, i ? "50" : "ON"), 0, i ? 61000 : 2000);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -358,6 +370,7 @@ int main(void)
         cmocka_unit_test(an_id_comes_back_as_it_was_sent),
         cmocka_unit_test(a_device_that_stops_refusing_is_read_again_at_once),
         cmocka_unit_test(a_run_of_power_ons_does_not_keep_an_old_command_alive),
+        cmocka_unit_test(a_read_that_was_refused_from_the_start_is_not_forgotten),
     };
     return cmocka_run_group_tests(tests, NULL, rig_stop);
 }
