@@ -1,7 +1,12 @@
 """The room page in Chromium, against simulated devices and with no broker."""
 
+import contextlib
 import json
+import select
 import signal
+import socket
+import socketserver
+import threading
 
 from harness import device, wait_until
 from harness.web import OPERATOR, PASSWORDS
@@ -148,6 +153,40 @@ def test_a_tablet_stays_logged_in_and_recovers_from_a_restart(hall):
     page.raw.reload()
     page.find("button", "Log out").click()
     page.raw.getByLabel("Password").waitFor()
+
+
+def start_ingress(site, web):
+    """Like Home Assistant's: a page that frames the panel under a prefix, and a proxy with an address of its own."""
+
+    class Ingress(socketserver.BaseRequestHandler):
+        def handle(self):
+            with contextlib.suppress(OSError):
+                first = self.request.recv(65536)
+                if b" /prefix/" not in first.split(b"\r")[0]:
+                    self.request.sendall(b'HTTP/1.0 200 OK\r\n\r\n<html><iframe src="prefix/" width=1100 height=780>')
+                    return
+                with socket.create_connection(("127.0.0.1", web.port), source_address=("127.0.0.2", 0)) as gateway:
+                    gateway.sendall(first.replace(b" /prefix/", b" /", 1))
+                    other = {gateway: self.request, self.request: gateway}
+                    while data := (ready := select.select(list(other), [], [])[0][0]).recv(65536):
+                        other[ready].sendall(data)
+
+    server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Ingress)
+    server.daemon_threads = True
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    site.closers.append(server.shutdown)
+    return f"http://127.0.0.1:{server.server_address[1]}/"
+
+
+def test_it_works_in_a_frame_behind_ingress(hall):
+    hall.site.configure(*hall.devices)
+    env = {"AV2MQTT_INGRESS_FROM": "127.0.0.2", "AV2MQTT_INGRESS_LISTEN": f"127.0.0.1:{hall.web.port}"}
+    hall.site.gateway(env=env).wait_for("the panel is at")
+    hall.web.url = start_ingress(hall.site, hall.web)
+    frame = hall.open().raw.frameLocator("iframe")
+    frame.getByRole("button", name="Camera").click()
+    frame.getByRole("button", name="Camera", pressed=True).waitFor()
+    assert hall.scaler.state()["input"] == "AV1"
 
 
 def test_a_gateway_that_hangs_counts_as_lost(hall):

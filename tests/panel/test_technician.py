@@ -50,6 +50,8 @@ def test_properties_health_frames_and_console(hall):
 
     page.raw.getByRole("link", name="LED wall").click()
     page.see("allow_raw = true")
+    assert page.raw.evaluate("document.activeElement.hash") == "#technician/wall"
+    page.see("> zzap", within="Frames")
     page.raw.setViewportSize(width=390, height=844)
     page.raw.emulateMedia(colorScheme="dark")
     page.review("technician-phone-dark")

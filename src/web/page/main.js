@@ -36,6 +36,8 @@ function showLost(why) {
 }
 
 async function logOut() {
+  // One stray tap on a wall tablet would leave the room without its controls.
+  if (site?.room.role === "operator" && !confirm("Log out? The password is needed to come back.")) return;
   await post("logout");
   location.hash = "";
   connect();
@@ -105,7 +107,12 @@ function connect() {
   stopFollowing = follow("api/events", listener);
 }
 
-addEventListener("hashchange", draw);
+addEventListener("hashchange", () => {
+  draw();
+  // The link that led here was drawn anew, and a keyboard would start again at the top.
+  const link = [...document.querySelectorAll("a")].find((each) => each.hash === location.hash);
+  if (document.activeElement === document.body) link?.focus();
+});
 // A browser has six connections for all of its tabs, so a hidden one gives its own up.
 document.addEventListener("visibilitychange", () => {
   if (!document.hidden) {

@@ -150,7 +150,10 @@ export function windowControl(device, name, property) {
     place(ghost, unconfirmed ? held() : null, picture);
     box.classList.toggle("wanted", unconfirmed);
     setText(text, valueText(property, area));
-    for (const { field, show } of boxes) show(area?.[field]);
+    for (const { field, element, show } of boxes) {
+      element.disabled = !area;
+      show(area?.[field]);
+    }
   }
   const numbers = boxes.map(({ field, element }) => html("label", {}, FIELDS[field], element));
   return { element: framed(property, command, text, stage, html("div", { class: "numbers" }, ...numbers)), update };
