@@ -30,6 +30,7 @@ struct wire {
     struct arena texts;
     struct http_request request;
     struct buffer body;
+    size_t announced; /* the body's length */
     bool has_read;
 };
 
@@ -106,18 +107,29 @@ static void on_head(struct wire *wire, const char *path)
 {
     static const char go_on[] = "HTTP/1.1 100 Continue\r\n\r\n";
     const char *length = copy_header(wire, WSI_TOKEN_HTTP_CONTENT_LENGTH);
+    unsigned long long announced = length ? strtoull(length, NULL, 10) : 0;
     copy_head(wire, path);
+    wire->announced = (size_t)announced;
     if (copy_header(wire, WSI_TOKEN_HTTP_TRANSFER_ENCODING))
         refuse(wire, 411, "send the body with a Content-Length, not in chunks");
     else if (length && (length[strspn(length, "0123456789")] || strlen(length) > 20))
         refuse(wire, 400, "Content-Length is not a number");
-    else if (length && strtoull(length, NULL, 10) > PAYLOAD_MAX)
+    else if (announced > PAYLOAD_MAX)
         refuse(wire, 413, "the limit on a body is 65536 bytes (64 KiB)");
     /* Without a length, the library would wait for 100 MB. */
-    else if (!length || !strtoull(length, NULL, 10))
+    else if (!announced)
         deliver(wire);
     else if (copy_header(wire, WSI_TOKEN_HTTP_EXPECT))
         wire_write(wire, go_on, strlen(go_on));
+}
+
+/* Counted here, since version 4.3 takes whatever follows a body for a part of it. */
+static void on_body(struct wire *wire, const void *bytes, size_t length)
+{
+    size_t missing = wire->announced - wire->body.length;
+    buffer_add(&wire->body, bytes, length < missing ? length : missing);
+    if (length >= missing)
+        deliver(wire);
 }
 
 static void on_destroyed(struct wire *wire)
@@ -161,7 +173,6 @@ static int on_event(struct lws *socket, enum lws_callback_reasons reason, void *
         return -1;
     case LWS_CALLBACK_HTTP:
     case LWS_CALLBACK_HTTP_BODY:
-    case LWS_CALLBACK_HTTP_BODY_COMPLETION:
     case LWS_CALLBACK_WSI_DESTROY:
         break;
     default:
@@ -176,10 +187,8 @@ static int on_event(struct lws *socket, enum lws_callback_reasons reason, void *
         return 0;
     else if (reason == LWS_CALLBACK_HTTP)
         on_head(wire, in);
-    else if (reason == LWS_CALLBACK_HTTP_BODY)
-        buffer_add(&wire->body, in, length);
     else
-        deliver(wire);
+        on_body(wire, in, length);
     return 0;
 }
 
