@@ -2,8 +2,9 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <strings.h>
 
-enum { COMPARED_MAX = 64, LISTED_MAX = 48 };
+enum { COMPARED_MAX = 64, LISTED_MAX = 64, START_MIN = 3, START_DISTANCE = 2 };
 
 static int smaller(int a, int b)
 {
@@ -34,9 +35,25 @@ static int edit_distance(const char *a, const char *b)
     return cost[a_length][b_length];
 }
 
+/* As "extron" and "extron-sis", or "baudrate" and "baud". */
+static bool one_starts_the_other(const char *a, const char *b)
+{
+    int length = smaller((int)strnlen(a, COMPARED_MAX), (int)strnlen(b, COMPARED_MAX));
+    return length >= START_MIN && strncasecmp(a, b, (size_t)length) == 0;
+}
+
+/* One slip in three letters. With more, "max" would be taken for "lan". */
+static bool is_likely_meant(const struct hint *hint)
+{
+    size_t needed = hint->distance ? (size_t)hint->distance * 3 - 1 : 0;
+    return hint->nearest && (strlen(hint->nearest) >= needed || strnlen(hint->given, COMPARED_MAX) >= needed);
+}
+
 void hint_offer(struct hint *hint, const char *name)
 {
     int distance = edit_distance(hint->given, name);
+    if (one_starts_the_other(hint->given, name))
+        distance = smaller(distance, START_DISTANCE);
     if (!hint->nearest || distance < hint->distance) {
         hint->nearest = name;
         hint->distance = distance;
@@ -51,7 +68,7 @@ void hint_finish(struct hint *hint, const char *what, struct buffer *out)
     buffer_printf(out, "unknown %s ", what);
     buffer_add_quoted(out, hint->given);
     buffer_add_text(out, ";");
-    if (hint->nearest && hint->distance <= (int)(strlen(hint->nearest) + strnlen(hint->given, COMPARED_MAX)) / 4 + 1)
+    if (is_likely_meant(hint))
         buffer_printf(out, " did you mean \"%s\"?", hint->nearest);
     if (hint->count)
         buffer_printf(out, " allowed: %s", buffer_text(&hint->allowed));

@@ -27,6 +27,12 @@ static void read_root(const struct reader *reader, node *root, enum config_part 
 {
     static const char *const keys[] = {"mqtt",   "gateway",  "homeassistant", "devices", "mappings",
                                        "scenes", "triggers", "web",           NULL};
+    if (!member(root, "devices") && (member(root, "driver") || member(root, "extends"))) {
+        complain(reader, root,
+                 "this is a profile, not a configuration; check it with av2mqtt describe, and name it as a device's "
+                 "profile");
+        return;
+    }
     read_group(reader, root, keys);
     read_identity(reader, root);
     read_broker(reader, member(root, "mqtt"));

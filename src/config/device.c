@@ -30,6 +30,26 @@ static void read_port(const struct reader *reader, node *at, struct port_setting
         port->name = reader_path(reader, port->name);
 }
 
+/* A host alone passes as a relative path, so that can only be a warning. */
+static void advise_on_host(const struct reader *reader, node *at, const struct device_settings *device)
+{
+    if (!at || config_setting_type(at) != CONFIG_TYPE_STRING)
+        return;
+    const char *given = config_setting_get_string(at), *scheme_end = strstr(given, "://");
+    int number = device->profile->lan_port;
+    struct address address;
+    if (!address_parse(scheme_end ? scheme_end + 3 : given, &address) || address.port || *address.path)
+        return;
+    struct origin origin = reader_origin(reader, at);
+    if (number && (scheme_end || strchr(given, '.')))
+        problem_warn(reader->problems, origin, "for the device's own LAN port, write port = \"tcp://%s:%d\"",
+                     strchr(address.host, ':') ? "HOST" : address.host, number);
+    else if (!scheme_end && strchr(given, '.'))
+        problem_warn(reader->problems, origin,
+                     "this port is taken for a file; for a serial server, write port = \"tcp://%s:PORT\"",
+                     address.host);
+}
+
 static void apply_poll_intervals(struct device_settings *device)
 {
     for (int i = 0; i < device->profile->property_count; i++)
@@ -204,6 +224,7 @@ static void read_device(const struct reader *reader, node *at, struct device_set
     for (int i = 0, count = read_group(reader, properties, NULL) ? config_setting_length(properties) : 0; i < count;
          i++)
         read_property_settings(reader, element(properties, i), device);
+    advise_on_host(reader, member(at, "port"), device);
     check_shared_line(reader, member(at, "port"), device);
     credentials_check(reader, at, device);
     device->fingerprint = fingerprint(device);

@@ -86,6 +86,8 @@ static bool expect_value(struct scan *scan)
 {
     if (scan->previous == TOKEN_VALUE)
         return fail(scan, "two values in a row; a comma is missing between them");
+    if (scan->previous == TOKEN_NAME && *scan->at == '"' && !isspace((unsigned char)scan->at[-1]))
+        return fail(scan, "a quote within text must be written \\\", or an = is missing before it");
     if (scan->previous == TOKEN_NAME)
         return fail(scan, "an = is missing between the name and its value");
     if (!in_list(scan) && scan->previous != TOKEN_ASSIGN)
@@ -132,7 +134,8 @@ static bool scan_number(struct scan *scan)
         return fail(scan, "this number is too large; whole numbers go up to 2147483647");
     } else if (!is_hex && digits[0] == '0' && end - digits > 1) {
         return fail(scan,
-                    "a number with a leading zero, which some releases of libconfig read as octal; leave the zero out");
+                    "a number with a leading zero, which some releases of libconfig read as octal; leave the zero out, "
+                    "or put a password, code or time in double quotes");
     }
     scan->at = end + (*end == 'L');
     if (end == start || isalnum((unsigned char)*scan->at) || *scan->at == '.')

@@ -266,8 +266,10 @@ void read_property(const struct reader *reader, node *at, struct draft *draft)
     property->origin = reader_origin(reader, at);
     if (!entries_check_group(reader, at, KEYS, PLACE_PROPERTY))
         return;
+    int problems_before = reader->problems->count;
     read_kind(reader, at, draft);
-    check_keys_fit_kind(reader, at, draft);
+    if (reader->problems->count == problems_before)
+        check_keys_fit_kind(reader, at, draft);
     read_behaviour(reader, at, property);
     read_inheritable(reader, at, draft);
     if (member(at, "set"))

@@ -13,6 +13,12 @@ static uint64_t hash_change(uint64_t hash, const struct change *change)
 
 static void read_part(const struct reader *reader, node *at, int step, struct scene *scene)
 {
+    struct buffer error = {0};
+    if (settings_find_device(reader->settings, config_setting_name(at), &error) == NO_INDEX) {
+        buffer_add_text(&error, "; a step may also have wait_ms, wait_for and publish");
+        complain_with(reader, at, &error);
+        return;
+    }
     int device = read_device_reference(reader, at, config_setting_name(at));
     if (device == NO_INDEX || !read_group(reader, at, NULL) || !config_setting_length(at))
         return;

@@ -51,11 +51,41 @@ static void check_brackets(const struct property *property, struct strings patte
     }
 }
 
+/* Protocol sheets write control codes by name, and people copy that. */
+static const struct {
+    const char *name, *bracketed, *escape;
+} CONTROLS[] = {
+    {"CR", "<CR>", "\\r"},     {"LF", "<LF>", "\\n"},     {"CRLF", "<CRLF>", "\\r\\n"},
+    {"STX", "<STX>", "\\x02"}, {"ETX", "<ETX>", "\\x03"}, {"ESC", "<ESC>", "\\x1B"},
+};
+
+static void check_control_names(const char *text, bool is_frame_mark, struct origin origin, struct problems *problems)
+{
+    for (int i = 0; text && i < COUNT(CONTROLS); i++) {
+        bool is_bare = is_frame_mark && text_same(text, CONTROLS[i].name);
+        if (is_bare || strcasestr(text, CONTROLS[i].bracketed))
+            problem_warn(problems, origin, "%s stands for these very letters; the control code is written %s",
+                         is_bare ? CONTROLS[i].name : CONTROLS[i].bracketed, CONTROLS[i].escape);
+    }
+}
+
+void advice_check_frame_marks(const struct profile *profile, struct problems *problems)
+{
+    for (const struct entry *entry = profile->entries; entry; entry = entry->next)
+        if (text_starts(entry->name, "request_") || text_starts(entry->name, "reply_"))
+            for (int i = 0; i < entry->texts.count; i++)
+                check_control_names(entry->texts.items[i], true, entry->texts.origin, problems);
+}
+
 void advice_check(const struct profile *profile, const struct property *property, struct problems *problems)
 {
     const struct property_protocol *own = protocol_of_property(property);
     if (property->set && !property->is_crosspoint && property->output <= 1)
         check_options_differ(profile, property, problems);
+    check_control_names(property->set, false, property->set_origin, problems);
+    check_control_names(property->get, false, property->get_origin, problems);
+    for (int i = 0; i < own->reply.texts.count; i++)
+        check_control_names(own->reply.texts.items[i], false, own->reply.texts.origin, problems);
     check_brackets(property, own->reply.texts, problems);
     check_brackets(property, own->push.texts, problems);
     check_brackets(property, own->ack.texts, problems);

@@ -4,6 +4,7 @@
  * or LF ends a message. Messages are trimmed, and one that no pattern matches is passed over. */
 #include "av2mqtt/base/text.h"
 
+#include "av2mqtt/drivers/advice.h"
 #include "av2mqtt/drivers/patterned.h"
 #include "av2mqtt/drivers/preparation.h"
 
@@ -69,6 +70,7 @@ static void prepare(struct profile *profile, struct arena *arena, struct problem
     protocol->request_start = take_start(&work, "request_start", false);
     protocol->request_end = entry_text(profile->entries, "request_end", "\r");
     protocol->echo = entry_number(profile->entries, "echo", false);
+    advice_check_frame_marks(profile, work.problems);
     prepare_ends(&work);
     preparation_finish(&work);
 }

@@ -104,6 +104,42 @@ TEST(what_libconfig_would_misread_is_named)
     check_mistakes(rows, COUNT(rows));
 }
 
+#define ONE(profile, port) "devices = ({ name = \"d\"; profile = \"" profile "\"; port = \"" port "\"; });"
+
+TEST(an_installers_slips_are_told_their_remedy)
+{
+    static const struct mistake rows[] = {
+        {SCALER("password = 0000;"), "put a password, code or time in double quotes"},
+        {SCALER("label = \"{\"level\": 20}\";"), "test.conf:2: a quote within text must be written \\\""},
+        {SCALER("label \"Hall\";"), "test.conf:2: an = is missing between"},
+        {SCALER("max = 60;"), "unknown key \"max\"; allowed:"},
+        {ONE("extron", "/dev/a"), "did you mean \"extron-sis\"?"},
+        {ONE("marantz", "/dev/a"), "yamaha-ynca, or a file"},
+        {ONE("pjlink", "tcp://beamer"), "write port = \"tcp://beamer:4352\""},
+        {DEVICES "scenes = ({ name = \"a\"; steps = ({ wait = 5; }); });", "a step may also have wait_ms, wait_for"},
+        {"driver = \"text\"; properties = {};", "test.conf:1: this is a profile, not a configuration"},
+    };
+    check_mistakes(rows, COUNT(rows));
+}
+
+TEST(a_host_alone_as_a_port_loads_with_a_warning)
+{
+    static const struct mistake rows[] = {
+        {ONE("pjlink", "192.0.2.7"), "warning: for the device's own LAN port, write port = \"tcp://192.0.2.7:4352\""},
+        {ONE("vp724", "rack.example"),
+         "warning: this port is taken for a file; for a serial server, write port = \"tcp://rack.example:PORT\""},
+    };
+    for (int i = 0; i < COUNT(rows); i++) {
+        struct settings *settings = load_text(rows[i].text);
+        assert_non_null(settings);
+        assert_contains(last_problems(), rows[i].message);
+        settings_free(settings);
+    }
+    check_loads(BYTES(ONE("pjlink", "./beamer.pty")));
+    check_loads(BYTES(ONE("pjlink", "link")));
+    check_loads(BYTES(ONE("pjlink", "simulator")));
+}
+
 TEST(device_and_broker_mistakes)
 {
     static const struct mistake rows[] = {
@@ -304,6 +340,8 @@ int main(void)
         cmocka_unit_test(defaults),
         cmocka_unit_test(files_as_people_save_them),
         cmocka_unit_test(what_libconfig_would_misread_is_named),
+        cmocka_unit_test(an_installers_slips_are_told_their_remedy),
+        cmocka_unit_test(a_host_alone_as_a_port_loads_with_a_warning),
         cmocka_unit_test(device_and_broker_mistakes),
         cmocka_unit_test(mapping_scene_and_trigger_mistakes),
         cmocka_unit_test(one_run_reports_every_mistake_and_no_secret),

@@ -101,6 +101,9 @@ TEST(warnings)
          "needs the unit of p to be one of: d, h,"},
         {NUMBER("set = \"{value}\"; steps_if_refused = true;"), "steps_if_refused is not used without up and down"},
         {TEXT("kind = \"switch\"; set = \"{value}\"; fallback = \"q\";"), "fallback is not used"},
+        {NUMBER("set = \"V{value}<cr>\";"), "<CR> stands for these very letters; the control code is written \\r"},
+        {NUMBER("get = \"V?\"; reply = \"<STX>{value}\";"), "the control code is written \\x02"},
+        {HEAD("request_end = \"CRLF\";"), "the control code is written \\r\\n"},
     };
     for (int i = 0; i < COUNT(rows); i++)
         check(rows[i][0], "", "p.conf:2: warning: ", rows[i][1], true);

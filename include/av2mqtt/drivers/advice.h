@@ -5,5 +5,7 @@
 #include "av2mqtt/drivers/protocol.h"
 
 void advice_check(const struct profile *profile, const struct property *property, struct problems *problems);
+/* Of request_start, request_end, reply_start and reply_end. */
+void advice_check_frame_marks(const struct profile *profile, struct problems *problems);
 
 #endif
