@@ -63,7 +63,9 @@ struct settings *cli_load_needed(const char *file, enum config_part needed)
     settings = config_load_part(file, needed, system_read_file, &problems);
     buffer_free(&problems.lines);
     if (settings)
-        fputs("av2mqtt: going on, as this command does not need that part of the file\n", stderr);
+        fputs(needed == CONFIG_BROKER ? "av2mqtt: the file has mistakes; asking the running gateway all the same\n"
+                                      : "av2mqtt: going on, as this command does not need that part of the file\n",
+              stderr);
     return settings;
 }
 

@@ -242,6 +242,7 @@ def test_send_watch_set_and_reload(site):
     site.config.write_text(good.replace("allow_raw", "alow_raw"))
     done = run("reload", status=2)
     assert "not reloaded" in done.stdout and "alow_raw" in done.stderr
+    assert "asking the running gateway" in done.stderr and "does not need" not in done.stderr
     site.config.write_text(good)
     gateway.stop()
     everything.wait_for("gateway +is offline")
