@@ -84,6 +84,8 @@ def test_the_package_is_free_of_lintian_errors(tmp_path):
     run("make", "deb", f"BUILD={tmp_path}")
     (package,) = tmp_path.glob("*.deb")
     run("lintian", "--fail-on", "error", package)
+    # It is loaded at run time, so nothing would add it to the dependencies by itself.
+    assert "libwebsockets-evlib-uv" in run("dpkg-deb", "--field", package, "Depends")
     assert run("dpkg-deb", "--info", package, "conffiles") == "/etc/av2mqtt/av2mqtt.conf\n"
 
 

@@ -76,7 +76,6 @@ def test_unit_and_simulation_tests_on_32_bit_arm(bare_site):
     tree.clone()
     libraries = (
         "libconfig-dev libjansson-dev libpcre2-dev libcmocka-dev libserialport-dev libuv1-dev libssl-dev pkgconf"
-        " libwebsockets-dev"
     )
     tree.run("dpkg --add-architecture armhf && apt-get update")
     tree.run(
@@ -84,4 +83,6 @@ def test_unit_and_simulation_tests_on_32_bit_arm(bare_site):
         + re.sub(r"(\S+)", r"\1:armhf", libraries)
     )
     cross = "CC=arm-linux-gnueabihf-gcc PKG_CONFIG=arm-linux-gnueabihf-pkg-config RUNNER=qemu-arm"
+    # Only io/ needs libwebsockets, and these tests leave that out.
+    cross += " PACKAGES='libserialport libconfig libuv jansson libpcre2-8 openssl'"
     assert "seed 1: " in tree.run(f"cd av2mqtt && make -j2 run-c-tests {cross}")

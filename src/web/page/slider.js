@@ -81,7 +81,7 @@ function followDrags(range, move, release) {
 export function slider(device, name, property, exact) {
   const { min = 0, max = 0, step = 1, label } = property;
   const command = commandFor(device, name, update);
-  const range = html("input", { type: "range", min, max, step, "aria-label": label });
+  const range = html("input", { type: "range", min, max, step, value: min, "aria-label": label });
   const text = html("span", { class: "value" });
   const box = exact ? numberBox(property, `${label}, exact`, (value) => command.sendLatest(value)) : null;
   const shown = () => command.wanted ?? device.state[name];

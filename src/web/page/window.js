@@ -149,7 +149,7 @@ export function windowControl(device, name, property) {
     place(box, area, picture);
     place(ghost, unconfirmed ? held() : null, picture);
     box.classList.toggle("wanted", unconfirmed);
-    setText(text, valueText(property, area));
+    setText(text, valueText(property, area === lastSent && !command.wanted ? null : area));
     for (const { field, element, show } of boxes) {
       element.disabled = !area;
       show(area?.[field]);
