@@ -292,7 +292,8 @@ static enum outcome_kind take(struct interpreter *interpreter, const struct task
 static char *explain(const struct interpreter *interpreter, enum outcome_kind kind, const struct answer *answer)
 {
     if (kind == OUTCOME_REFUSED)
-        return text_format("the device answered with an error: %s", answer->raw);
+        return text_format("the device answered with an error: %s%s", answer->raw,
+                           readings_show_standby(interpreter->parts->readings) ? "; it is in standby" : "");
     if (kind == OUTCOME_CHANGING)
         return memory_text("the device is still warming up or cooling down");
     if (kind != OUTCOME_SILENCE)

@@ -45,7 +45,8 @@ struct caller *caller_new(struct results *results, const struct call *call, time
 /* One sentence for people. The list of what is allowed is left to `error`. */
 static json_t *message_of(const char *label, const struct summary *summary)
 {
-    const char *why = summary->why ? summary->why : buffer_text(&summary->error), *list = strstr(why, " allowed: ");
+    const char *why = buffer_text(summary->why.length ? &summary->why : &summary->error);
+    const char *list = strstr(why, " allowed: ");
     int length = (int)(list && list > why ? (size_t)(list - why) - (list[-1] == ';') : strlen(why));
     return json_sprintf("%s: %s failed: %.*s", label, buffer_text(&summary->asked), length, why);
 }

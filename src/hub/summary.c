@@ -11,6 +11,7 @@ void summary_free(struct summary *summary)
 {
     buffer_free(&summary->error);
     buffer_free(&summary->asked);
+    buffer_free(&summary->why);
     json_decref(summary->details);
 }
 
@@ -39,7 +40,7 @@ static bool weigh(struct summary *summary, enum status status)
     summary->status = status;
     buffer_clear(&summary->error);
     buffer_clear(&summary->asked);
-    summary->why = NULL;
+    buffer_clear(&summary->why);
     return !status_is_success(status);
 }
 
@@ -96,8 +97,27 @@ static void weigh_part(struct summary *summary, const struct device_settings *de
                       device->profile->properties[item->change.property].name, item->error);
         wording_of_item(device, item, &summary->asked);
         buffer_printf(&summary->asked, " on %s", device->label);
-        summary->why = item->error;
+        buffer_add_text(&summary->why, item->error);
     }
+}
+
+/* This is what ended the scene, so it outranks a failure before it. That one is often the cause, and is told too. */
+static void note_vain_wait(struct summary *summary, const struct settings *settings, const struct step *step)
+{
+    const struct device_settings *device = &settings->devices[step->wait_for->device];
+    struct summary before = *summary;
+    *summary = (struct summary){.status = STATUS_TIMEOUT, .details = json_incref(before.details)};
+    buffer_add_text(&summary->why, "it did not happen in time, so the rest was left out");
+    buffer_printf(&summary->error, "wait_for %s %s: it did not happen within %d ms, so the rest was left out",
+                  device->name, device->profile->properties[step->wait_for->equals.property].name, step->timeout_ms);
+    buffer_add_text(&summary->asked, "waiting for ");
+    wording_of_test(device, step->wait_for, &summary->asked);
+    buffer_printf(&summary->asked, " on %s", device->label);
+    if (status_is_failure(before.status)) {
+        buffer_printf(&summary->why, ". Before that, %s failed: %s", before.asked.data, buffer_text(&before.why));
+        buffer_printf(&summary->error, "; before that, %s", before.error.data);
+    }
+    summary_free(&before);
 }
 
 static void weigh_step(struct summary *summary, const struct settings *settings, const struct step *step,
@@ -113,21 +133,12 @@ static void weigh_step(struct summary *summary, const struct settings *settings,
     if (weigh(summary, report->published)) {
         buffer_printf(&summary->error, "publish %s: %s", step->publish->topic, report->why_unpublished);
         buffer_printf(&summary->asked, "publishing to %s", step->publish->topic);
-        summary->why = report->why_unpublished;
+        buffer_add_text(&summary->why, report->why_unpublished);
     }
-    /* This is what ended the scene, whatever failed before. */
     if (report->waited == STATUS_TIMEOUT)
-        summary->status = STATUS_PENDING;
-    if (weigh(summary, report->waited)) {
-        const struct device_settings *device = &settings->devices[step->wait_for->device];
-        summary->why = "it did not happen in time, so the rest was left out";
-        buffer_printf(&summary->error, "wait_for %s %s: it did not happen within %d ms, so the rest was left out",
-                      device->name, device->profile->properties[step->wait_for->equals.property].name,
-                      step->timeout_ms);
-        buffer_add_text(&summary->asked, "waiting for ");
-        wording_of_test(device, step->wait_for, &summary->asked);
-        buffer_printf(&summary->asked, " on %s", device->label);
-    }
+        note_vain_wait(summary, settings, step);
+    else
+        weigh(summary, report->waited);
 }
 
 struct summary summary_of_scene(const struct settings *settings, const struct scene_report *report)

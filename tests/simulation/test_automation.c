@@ -88,6 +88,20 @@ TEST(a_wait_for_that_times_out_ends_the_scene)
     assert_string_equal(rig_retained("av/gateway/state/scene"), "None");
 }
 
+TEST(a_wait_for_that_times_out_also_tells_what_failed_before_it)
+{
+    rig_start_settled(BOTH SCENES("{ vp724 = { blank = true; }; }, { wait_for = { device = \"wall\"; property = "
+                                  "\"signal\"; equals = \"OFF\"; timeout_ms = 1000; }; }"));
+    rig_plug("vp724", false);
+    rig_run(5000);
+    json_t *result = rig_ask(SET_SCENE, "s");
+    assert_string_equal(field(result, "status"), "timeout");
+    assert_string_equal(field(result, "error"),
+                        "wait_for wall signal: it did not happen within 1000 ms, so the rest was left out; before "
+                        "that, vp724 blank: the device is offline; nothing was sent");
+    assert_contains(field(result, "message"), "left out. Before that, setting Blank to ON on vp724 failed: the device");
+}
+
 TEST(wait_for_follows_power_state_and_slow_values)
 {
     rig_start_settled(BOTH SCENES("{ wait_for = { device = \"vp724\"; property = \"power_state\"; equals = \"on\"; }; "
@@ -247,6 +261,7 @@ int main(void)
         cmocka_unit_test(every_test_of_when_must_hold_and_an_unknown_value_holds_none),
         cmocka_unit_test(wait_for_goes_on_as_soon_as_a_fresh_read_passes),
         cmocka_unit_test(a_wait_for_that_times_out_ends_the_scene),
+        cmocka_unit_test(a_wait_for_that_times_out_also_tells_what_failed_before_it),
         cmocka_unit_test(wait_for_follows_power_state_and_slow_values),
         cmocka_unit_test(without_a_broker_a_publish_fails_by_name_and_is_never_sent),
         cmocka_unit_test(a_publish_is_retained_only_if_asked_and_keeps_its_text),

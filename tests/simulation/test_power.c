@@ -196,6 +196,22 @@ TEST(a_device_that_refuses_every_read_is_not_on)
     for_each_profile(refuses, "", "", refuse_everything_after_the_remote);
 }
 
+static void refuse_a_set_in_standby(const struct profile *profile)
+{
+    (void)profile;
+    rig_panel("d", "power OFF");
+    rig_await(POWER_STATE, "standby");
+    rig_panel("d", "refuse volume");
+    json_t *result = rig_ask("av/d/set/volume", "5");
+    assert_string_equal(field(result, "status"), "refused");
+    assert_contains(field(result, "error"), "; it is in standby");
+}
+
+TEST(a_refusal_in_standby_says_so)
+{
+    for_each_profile(refuses, "", "", refuse_a_set_in_standby);
+}
+
 static void refuse_the_read_before_a_step(const struct profile *profile)
 {
     (void)profile;
@@ -364,6 +380,7 @@ int main(void)
         cmocka_unit_test(power_on_is_repeated_gently_and_a_power_key_never),
         cmocka_unit_test(a_device_that_refuses_every_read_is_not_on),
         cmocka_unit_test(a_command_whose_read_is_refused_is_refused_in_the_devices_words),
+        cmocka_unit_test(a_refusal_in_standby_says_so),
         cmocka_unit_test(epsons_codes_show_in_power_state),
         cmocka_unit_test(a_warm_up_shows_and_ends),
         cmocka_unit_test(without_feedback_the_second_power_on_waits_too),

@@ -10,7 +10,7 @@ struct summary {
     enum status status;
     struct buffer error;
     struct buffer asked; /* what failed, as in "setting Input to Laptop" */
-    const char *why;     /* the end of `error`, where that begins with names; or NULL */
+    struct buffer why;   /* `error` without the names that it begins with; or empty */
     json_t *details;     /* the result's further members */
 };
 
