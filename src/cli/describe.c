@@ -50,9 +50,11 @@ static json_t *summary_of(const struct profile *profile)
 static void add_row(struct table *table, const struct profile *profile)
 {
     char *name = title(profile), *port = profile->lan_port ? text_format("%d", profile->lan_port) : memory_text("-");
-    table_add(table, "%s\t%s\t%d\t%d\t%s\t%s\t%s", profile->name, name, profile->format.baud, profile->property_count,
+    char *baud = profile_is_lan_only(profile) ? memory_text("-") : text_format("%d", profile->format.baud);
+    table_add(table, "%s\t%s\t%s\t%d\t%s\t%s\t%s", profile->name, name, baud, profile->property_count,
               profile->device_kind ? profile->device_kind : "-", port, evidence_names[profile->evidence]);
     free(name);
+    free(baud);
     free(port);
 }
 
@@ -104,9 +106,11 @@ static void print_profile(const struct device_settings *device)
     const struct line_format *format = &profile->format;
     struct table table = {0};
     char *name = title(profile);
-    printf("%s: %s driver, %d %d%c%d, gap %d ms, timeout %d ms\n", name, profile->driver->name, format->baud,
-           format->data_bits, toupper(*parity_names[format->parity]), format->stop_bits, profile->gap_ms,
-           profile->timeout_ms);
+    printf("%s: %s driver, ", name, profile->driver->name);
+    if (!profile_is_lan_only(profile))
+        printf("%d %d%c%d, ", format->baud, format->data_bits, toupper(*parity_names[format->parity]),
+               format->stop_bits);
+    printf("gap %d ms, timeout %d ms\n", profile->gap_ms, profile->timeout_ms);
     print_facts(profile);
     table_add(&table, "\nPROPERTY\tKIND\tACCESS\tPOLL\tVALUES");
     for (int i = 0; i < profile->property_count; i++) {

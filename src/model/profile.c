@@ -1,6 +1,7 @@
 #include "av2mqtt/model/profile.h"
 
 #include "av2mqtt/base/hint.h"
+#include "av2mqtt/base/text.h"
 
 #include <string.h>
 #include <strings.h>
@@ -96,4 +97,9 @@ time_us line_wire_time(const struct line_format *format, size_t bytes)
 {
     int bits = 1 + format->data_bits + (format->parity != PARITY_NONE) + format->stop_bits;
     return ((time_us)bytes * bits * 1000000 + format->baud - 1) / format->baud;
+}
+
+bool profile_is_lan_only(const struct profile *profile)
+{
+    return profile->cabling && text_starts(profile->cabling, "LAN only");
 }

@@ -105,4 +105,6 @@ def test_describe_gives_evidence_and_finds_by_make_or_kind(bare_site):
     assert {row["kind"] for row in found("projectors").values()} == {"projector"}
     assert (found("projector")["epson"]["evidence"], found("projector")["epson"]["lan_port"]) == ("capture", 3629)
     assert "Evidence: documents only" in bare_site.run("describe", "vp724").stdout
+    assert "driver, 9600 8N1, gap" in bare_site.run("describe", "epson").stdout
+    assert "driver, gap" in bare_site.run("describe", "pjlink").stdout
     assert "unknown profile" in bare_site.run("describe", "toaster", status=2).stderr

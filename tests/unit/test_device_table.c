@@ -26,7 +26,7 @@ static struct settings *load(const char *name, bool lan)
 static void add_ports(struct buffer *table, const struct profile *profile)
 {
     const struct line_format *format = &profile->format;
-    if (!profile->cabling || !text_starts(profile->cabling, "LAN only"))
+    if (!profile_is_lan_only(profile))
         buffer_printf(table, " %d %d%c%d", format->baud, format->data_bits, toupper(*parity_names[format->parity]),
                       format->stop_bits);
     buffer_add_text(table, " |");

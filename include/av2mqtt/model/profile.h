@@ -153,6 +153,7 @@ struct profile {
 };
 
 int profile_find(const struct profile *profile, const char *name);
+bool profile_is_lan_only(const struct profile *profile);
 /* Like profile_find, and explains a miss in `error`. */
 int profile_require(const struct profile *profile, const char *name, struct buffer *error);
 /* The property that a write goes to: the group of a field, else the property itself. */
