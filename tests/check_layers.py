@@ -1,4 +1,4 @@
-"""Checks the directions of #include, and that each library and system service stays in its layer."""
+"""Checks the directions of #include, that each library stays in its layer, and that no two types share a name."""
 
 import pathlib
 import re
@@ -47,6 +47,14 @@ def mistakes(path):
                 yield f"{path}: <{header}> belongs in {' or '.join(sorted(homes))}"
 
 
+def namesakes(paths):
+    first_in = {}
+    for path in paths:
+        for name in re.findall(r"^(?:struct|enum) (\w+) \{", path.read_text(), re.MULTILINE):
+            if first_in.setdefault(name, path) != path:
+                yield f"{path}: {name} is already the name of a type in {first_in[name]}"
+
+
 paths = [*pathlib.Path("src").glob("*/*.c"), *pathlib.Path("include").glob("*/*/*.h")]
-found = [mistake for path in paths for mistake in mistakes(path)]
+found = [mistake for path in paths for mistake in mistakes(path)] + [*namesakes(paths)]
 sys.exit("\n".join(found) if found or not paths else 0)

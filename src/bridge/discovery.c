@@ -45,25 +45,26 @@ int discovery_slots(const struct settings *settings, int device, struct slot *sl
     return count;
 }
 
-struct identity {
+struct entity_identity {
     const char *component;
     char *object; /* the end of the unique id; the caller frees it */
 };
 
-static struct identity identity_of(const struct settings *settings, const struct slot *slot)
+static struct entity_identity identity_of(const struct settings *settings, const struct slot *slot)
 {
     if (slot->kind == SLOT_COMMON_ENTITY)
-        return (struct identity){common_entity_component(slot->index), memory_text(common_entity_object(slot->index))};
+        return (struct entity_identity){common_entity_component(slot->index),
+                                        memory_text(common_entity_object(slot->index))};
     if (slot->kind == SLOT_SCENE_ENTITY)
-        return (struct identity){"scene", text_format("scene_%s", settings->scenes[slot->index].name)};
+        return (struct entity_identity){"scene", text_format("scene_%s", settings->scenes[slot->index].name)};
     const struct property *property = &settings->devices[slot->device].profile->properties[slot->index];
-    return (struct identity){property_entity_component(property, slot->choice),
-                             property_entity_object(property, slot->choice)};
+    return (struct entity_identity){property_entity_component(property, slot->choice),
+                                    property_entity_object(property, slot->choice)};
 }
 
 char *discovery_topic(const struct settings *settings, const struct slot *slot, const char *name)
 {
-    struct identity identity = identity_of(settings, slot);
+    struct entity_identity identity = identity_of(settings, slot);
     char *topic = text_format("%s/%s/av2mqtt_%s_%s/%s/config", settings->discovery_prefix, identity.component,
                               settings->gateway, name, identity.object);
     free(identity.object);
@@ -82,7 +83,7 @@ static json_t *scene_entity_new(const struct settings *settings, const struct sc
 static void add_ids(json_t *entity, const struct settings *settings, const struct slot *slot)
 {
     const char *owner = settings_name_of(settings, slot->device);
-    struct identity identity = identity_of(settings, slot);
+    struct entity_identity identity = identity_of(settings, slot);
     char *id = text_format("%s_%s", owner, identity.object);
     json_object_set_new(entity, "unique_id", json_sprintf("av2mqtt_%s_%s", settings->gateway, id));
     for (char *at = id; (at = strchr(at, '-'));)

@@ -6,13 +6,13 @@
 #include <stdlib.h>
 
 /* By name, which a reload does not change. */
-struct wish {
+struct watcher {
     char *device;
     time_us until;
 };
 
 struct watchers {
-    struct wish *wishes;
+    struct watcher *all;
     int count;
     time_us until;
 };
@@ -25,8 +25,8 @@ struct watchers *watchers_new(void)
 void watchers_free(struct watchers *watchers)
 {
     for (int i = 0; i < watchers->count; i++)
-        free(watchers->wishes[i].device);
-    free(watchers->wishes);
+        free(watchers->all[i].device);
+    free(watchers->all);
     free(watchers);
 }
 
@@ -34,21 +34,21 @@ void watchers_renew(struct watchers *watchers, const char *device, time_us now)
 {
     int kept = 0;
     for (int i = 0; i < watchers->count; i++) {
-        if (watchers->wishes[i].until > now && !text_same(watchers->wishes[i].device, device))
-            watchers->wishes[kept++] = watchers->wishes[i];
+        if (watchers->all[i].until > now && !text_same(watchers->all[i].device, device))
+            watchers->all[kept++] = watchers->all[i];
         else
-            free(watchers->wishes[i].device);
+            free(watchers->all[i].device);
     }
     watchers->count = kept + 1;
     watchers->until = now + from_ms(WATCH_LEASE_MS);
-    watchers->wishes = memory_resize(watchers->wishes, (size_t)watchers->count * sizeof(struct wish));
-    watchers->wishes[kept] = (struct wish){device ? memory_text(device) : NULL, watchers->until};
+    watchers->all = memory_resize(watchers->all, (size_t)watchers->count * sizeof(struct watcher));
+    watchers->all[kept] = (struct watcher){device ? memory_text(device) : NULL, watchers->until};
 }
 
 bool watchers_want(const struct watchers *watchers, const char *device, time_us now)
 {
-    for (const struct wish *wish = watchers->wishes; wish && wish < watchers->wishes + watchers->count; wish++)
-        if (wish->until > now && (!wish->device || text_same(wish->device, device)))
+    for (const struct watcher *watcher = watchers->all; watcher && watcher < watchers->all + watchers->count; watcher++)
+        if (watcher->until > now && (!watcher->device || text_same(watcher->device, device)))
             return true;
     return false;
 }

@@ -13,7 +13,7 @@
 
 enum { PROGRESS_WIDTH = 78 };
 
-struct run {
+struct direct_run {
     struct direct *direct;
     loop_tick *tick;
     void *context;
@@ -76,7 +76,7 @@ struct port_opener direct_opener(struct direct *direct)
 
 static time_us tick(void *context, time_us now)
 {
-    struct run *run = context;
+    struct direct_run *run = context;
     sim_ports_run(&run->direct->simulators, now);
     time_us wake_at = run->tick(run->context, now);
     return earlier(wake_at, sim_ports_deadline(&run->direct->simulators));
@@ -84,7 +84,7 @@ static time_us tick(void *context, time_us now)
 
 void direct_run(struct direct *direct, loop_tick *run, void *context)
 {
-    loop_run(direct->loop, tick, &(struct run){direct, run, context});
+    loop_run(direct->loop, tick, &(struct direct_run){direct, run, context});
     direct_show_progress(direct, "");
 }
 

@@ -14,7 +14,7 @@
 /* libconfig 1.5 takes quadratic time in the keys of one group. */
 enum { KEYS_MAX = 2000 };
 
-enum token { TOKEN_START, TOKEN_NAME, TOKEN_ASSIGN, TOKEN_VALUE, TOKEN_SEPARATOR };
+enum lexeme { TOKEN_START, TOKEN_NAME, TOKEN_ASSIGN, TOKEN_VALUE, TOKEN_SEPARATOR };
 
 struct bracket {
     char closer;
@@ -25,7 +25,7 @@ struct scan {
     char *at;
     struct origin origin;
     struct problems *problems;
-    enum token previous;
+    enum lexeme previous;
     char *comma; /* the previous token, if it is one */
     struct bracket open[NESTING_MAX + 1];
     int depth;

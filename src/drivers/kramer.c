@@ -28,7 +28,7 @@ struct z_line {
 };
 
 /* The echo of a set can come seconds late, and looks like a change at the front panel. */
-struct state {
+struct kramer_state {
     struct {
         struct opcode opcode;
         int32_t code;
@@ -97,7 +97,7 @@ static void plan(struct session *session, const struct request *request, struct 
     struct opcode opcode = opcode_of(session, request);
     char line[FRAME_MAX];
     if (request->kind == REQUEST_WRITE && opcodes->set.function != NO_FUNCTION) {
-        struct state *state = session->state;
+        struct kramer_state *state = session->state;
         unsigned slot = state->set_count++ % REMEMBERED_SETS;
         state->sets[slot].opcode = opcode;
         state->sets[slot].code = property_write_code(property, request->value.fields[0]).number;
@@ -145,7 +145,7 @@ static struct answer read_value(const struct session *session, enum verdict verd
     return answer;
 }
 
-static bool echoes_our_set(const struct state *state, const struct z_line *z)
+static bool echoes_our_set(const struct kramer_state *state, const struct z_line *z)
 {
     int code;
     if (!to_code(z->value, &code))
@@ -203,7 +203,7 @@ static struct answer feed(struct session *session, struct request *request, uint
 
 const struct driver kramer_driver = {.name = "kramer",
                                      .title = "Kramer's scalers",
-                                     .state_size = sizeof(struct state),
+                                     .state_size = sizeof(struct kramer_state),
                                      .prepare = prepare,
                                      .plan = plan,
                                      .feed = feed};

@@ -29,7 +29,7 @@ enum reply_format { REPLY_AUTO, REPLY_BYTE, REPLY_ASCII, REPLY_HEX };
 static const char *const FORMATS[] = {"auto", "byte", "ascii", "hex", NULL};
 static const struct key KEYS[] = {{"reply_format", KEY_WORD, PLACE_DEVICE, .words = FORMATS}, {0}};
 
-struct state {
+struct ledsync_state {
     enum reply_format format;
 };
 
@@ -174,7 +174,7 @@ static struct answer settle_format(struct session *session, struct request *requ
             continue;
         /* One stray byte must not decide how every later reply is read. */
         if (chosen != REPLY_AUTO || request->previous == (int32_t)format) {
-            ((struct state *)session->state)->format = format;
+            ((struct ledsync_state *)session->state)->format = format;
             request->step = GREETING_AGREED;
         } else if (++request->step == READINGS_MAX) {
             break;
@@ -189,7 +189,7 @@ static struct answer take_reading(struct session *session, struct request *reque
 {
     const struct property *property = session_property(session, request->property);
     bool wide = is_wide(property);
-    int32_t code = decode(session, ((struct state *)session->state)->format, !wide);
+    int32_t code = decode(session, ((struct ledsync_state *)session->state)->format, !wide);
     if (code < 0)
         return garbled(session);
     int step = request->step++;
@@ -221,7 +221,7 @@ static struct answer end_reply(struct session *session, struct request *request)
 const struct driver ledsync_driver = {.name = "ledsync",
                                       .title = "the LedSync",
                                       .keys = KEYS,
-                                      .state_size = sizeof(struct state),
+                                      .state_size = sizeof(struct ledsync_state),
                                       .repeats_writes = true,
                                       .prepare = prepare,
                                       .plan = plan,

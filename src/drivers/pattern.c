@@ -174,15 +174,15 @@ static void decode(const struct regex_layout *layout, const struct matcher *matc
     char text[FOUND_TEXT_SIZE];
     snprintf(text, sizeof text, "%.*s", (int)found->length, (const char *)bytes);
     snprintf(found->spelling, sizeof found->spelling, "%s", text_trim(text));
-    if (layout->reading == READING_TEXT)
+    if (layout->form == FORM_TEXT)
         found->code.text = found->spelling;
-    else if (layout->reading == READING_BYTES)
+    else if (layout->form == FORM_BYTES)
         found->code.text = find_byte_code(matcher->dialect, property, bytes, found->length);
     else if (!found->is_word)
         found->code.number = placeholder_read(&layout->value, property, bytes, found->length);
-    for (size_t i = 0; layout->reading == READING_BYTES && i < found->length && 3 * i + 3 < FOUND_TEXT_SIZE; i++)
+    for (size_t i = 0; layout->form == FORM_BYTES && i < found->length && 3 * i + 3 < FOUND_TEXT_SIZE; i++)
         snprintf(found->spelling + (i ? 3 * i - 1 : 0), 4, i ? " %02X" : "%02X", bytes[i]);
-    if (layout->reading == READING_NUMBER && placeholder_is_bytes(&layout->value))
+    if (layout->form == FORM_NUMBER && placeholder_is_bytes(&layout->value))
         snprintf(found->spelling, sizeof found->spelling, "%lld", (long long)found->code.number + layout->value.offset);
 }
 
@@ -207,7 +207,7 @@ bool pattern_match(const struct pattern *pattern, struct matcher *matcher, const
     *found = (struct found){.at = at, .length = length, .is_word = is_word, .is_bare = layout->is_bare};
     if (layout->value.name == PLACEHOLDER_LIST && !find_item(&layout->value, matcher->bytes, property->output, found))
         return false;
-    if (layout->reading != READING_NONE)
+    if (layout->form != FORM_NONE)
         decode(layout, matcher, property, found);
     return true;
 }

@@ -152,17 +152,17 @@ static void add_byte_codes(struct builder *builder)
     buffer_printf(builder->out, ".{%d}", longest);
 }
 
-static enum reading reading_of(const struct builder *builder)
+static enum value_form form_of(const struct builder *builder)
 {
     const struct property *property = builder->filling->property;
     if (property->kind == KIND_NUMBER || (property->choice_count && !property->choices[0].reads.items[0].text))
-        return READING_NUMBER;
-    return is_binary(builder) && property->kind != KIND_TEXT ? READING_BYTES : READING_TEXT;
+        return FORM_NUMBER;
+    return is_binary(builder) && property->kind != KIND_TEXT ? FORM_BYTES : FORM_TEXT;
 }
 
-static void open_value(struct builder *builder, const struct placeholder *format, enum reading reading)
+static void open_value(struct builder *builder, const struct placeholder *format, enum value_form form)
 {
-    builder->layout->reading = reading;
+    builder->layout->form = form;
     builder->layout->value = *format;
     builder->layout->value_group = ++builder->groups;
     builder->layout->is_bare = builder->previous.kind == TOKEN_END && builder->next.kind == TOKEN_END;
@@ -171,7 +171,7 @@ static void open_value(struct builder *builder, const struct placeholder *format
 
 static void add_value(struct builder *builder, const struct placeholder *format)
 {
-    enum reading reading = reading_of(builder);
+    enum value_form form = form_of(builder);
     bool follows_any = builder->previous.kind == TOKEN_PLACEHOLDER &&
                        builder->previous.placeholder.name == PLACEHOLDER_ANY && !builder->previous.placeholder.width;
     if (builder->use == PATTERN_REQUEST &&
@@ -179,15 +179,15 @@ static void add_value(struct builder *builder, const struct placeholder *format)
         buffer_add_text(builder->out, ".*");
         return;
     }
-    open_value(builder, format, reading);
-    if (reading == READING_NUMBER)
+    open_value(builder, format, form);
+    if (form == FORM_NUMBER)
         add_number(builder, format);
-    else if (reading == READING_BYTES)
+    else if (form == FORM_BYTES)
         add_byte_codes(builder);
     else
         add_unbounded(builder, builder->use == PATTERN_START && builder->next.kind == TOKEN_END ? ".+" : ".+?");
     buffer_add_byte(builder->out, ')');
-    if (reading == READING_NUMBER && builder->use == PATTERN_WHOLE && !follows_any) {
+    if (form == FORM_NUMBER && builder->use == PATTERN_WHOLE && !follows_any) {
         builder->layout->word_group = ++builder->groups;
         buffer_printf(builder->out, "|(?C1) *(%s)", WORD);
     }
@@ -196,7 +196,7 @@ static void add_value(struct builder *builder, const struct placeholder *format)
 
 static void add_list(struct builder *builder, const struct placeholder *format)
 {
-    open_value(builder, format, READING_NUMBER);
+    open_value(builder, format, FORM_NUMBER);
     if (placeholder_is_bytes(format))
         buffer_printf(builder->out, ".{%d}", format->width * builder->filling->dialect->outputs);
     else
@@ -237,7 +237,7 @@ static void add_placeholder(struct builder *builder, const struct placeholder *f
     } else {
         bool is_challenge = format->name == PLACEHOLDER_CHALLENGE;
         if (is_challenge)
-            open_value(builder, format, READING_TEXT);
+            open_value(builder, format, FORM_TEXT);
         if (format->width)
             buffer_printf(builder->out, ".{%d}", format->width);
         else

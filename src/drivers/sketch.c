@@ -4,38 +4,38 @@
 
 #include <string.h>
 
-enum item_kind {
-    ITEM_FIXED,
-    ITEM_SECRET,
-    ITEM_OPEN, /* any one byte */
-    ITEM_GAP,  /* any number of bytes */
-    ITEM_LENGTH,
-    ITEM_CHECKSUM,
+enum stroke_kind {
+    STROKE_FIXED,
+    STROKE_SECRET,
+    STROKE_OPEN, /* any one byte */
+    STROKE_GAP,  /* any number of bytes */
+    STROKE_LENGTH,
+    STROKE_CHECKSUM,
 };
 
-struct item {
+struct stroke {
     uint8_t kind, byte;
 };
 
-static struct item *items_of(const struct sketch *sketch)
+static struct stroke *strokes_of(const struct sketch *sketch)
 {
-    return (struct item *)sketch->items.data;
+    return (struct stroke *)sketch->strokes.data;
 }
 
 static size_t count_of(const struct sketch *sketch)
 {
-    return sketch->items.length / sizeof(struct item);
+    return sketch->strokes.length / sizeof(struct stroke);
 }
 
-static void add_item(struct sketch *sketch, enum item_kind kind, uint8_t byte)
+static void add_stroke(struct sketch *sketch, enum stroke_kind kind, uint8_t byte)
 {
-    buffer_add(&sketch->items, &(struct item){(uint8_t)kind, byte}, sizeof(struct item));
+    buffer_add(&sketch->strokes, &(struct stroke){(uint8_t)kind, byte}, sizeof(struct stroke));
 }
 
-static void add_items(struct sketch *sketch, enum item_kind kind, const void *bytes, size_t length)
+static void add_strokes(struct sketch *sketch, enum stroke_kind kind, const void *bytes, size_t length)
 {
     for (size_t i = 0; i < length; i++)
-        add_item(sketch, kind, ((const uint8_t *)bytes)[i]);
+        add_stroke(sketch, kind, ((const uint8_t *)bytes)[i]);
 }
 
 static void note(struct sketch *sketch, const char *problem)
@@ -46,13 +46,13 @@ static void note(struct sketch *sketch, const char *problem)
 
 void sketch_add_bytes(struct sketch *sketch, const void *bytes, size_t length)
 {
-    add_items(sketch, ITEM_FIXED, bytes, length);
+    add_strokes(sketch, STROKE_FIXED, bytes, length);
 }
 
 void sketch_add_checksum(struct sketch *sketch)
 {
     sketch->checksum = notation_checksum_byte;
-    add_item(sketch, ITEM_CHECKSUM, 0);
+    add_stroke(sketch, STROKE_CHECKSUM, 0);
 }
 
 static void add_number(struct sketch *sketch, const struct placeholder *placeholder, const struct property *property,
@@ -66,7 +66,7 @@ static void add_number(struct sketch *sketch, const struct placeholder *placehol
 
 static void add_byte_token(struct sketch *sketch, const struct token *token)
 {
-    add_item(sketch, token->mask ? ITEM_FIXED : ITEM_OPEN, token->byte);
+    add_stroke(sketch, token->mask ? STROKE_FIXED : STROKE_OPEN, token->byte);
 }
 
 static void add_value(struct sketch *sketch, const struct placeholder *placeholder, const struct filling *filling,
@@ -96,12 +96,12 @@ static void add_list(struct sketch *sketch, const struct placeholder *placeholde
 }
 
 /* A width pads it with NULs. */
-static void add_credential(struct sketch *sketch, enum item_kind kind, const char *text, int width)
+static void add_credential(struct sketch *sketch, enum stroke_kind kind, const char *text, int width)
 {
     size_t length = text ? strlen(text) : 0;
-    add_items(sketch, kind, text, length);
+    add_strokes(sketch, kind, text, length);
     for (; length < (size_t)width; length++)
-        add_item(sketch, kind, 0);
+        add_stroke(sketch, kind, 0);
 }
 
 static void add_placeholder(struct sketch *sketch, const struct placeholder *placeholder, const struct filling *filling,
@@ -117,27 +117,27 @@ static void add_placeholder(struct sketch *sketch, const struct placeholder *pla
         break;
     case PLACEHOLDER_ANY:
         for (int i = 0; i < placeholder->width || !i; i++)
-            add_item(sketch, placeholder->width ? ITEM_OPEN : ITEM_GAP, 0);
+            add_stroke(sketch, placeholder->width ? STROKE_OPEN : STROKE_GAP, 0);
         break;
     case PLACEHOLDER_LIST:
         add_list(sketch, placeholder, filling);
         break;
     case PLACEHOLDER_LENGTH:
         sketch->length = *placeholder;
-        add_item(sketch, ITEM_LENGTH, 0);
+        add_stroke(sketch, STROKE_LENGTH, 0);
         break;
     case PLACEHOLDER_CHECKSUM:
         sketch->checksum = *placeholder;
-        add_item(sketch, ITEM_CHECKSUM, 0);
+        add_stroke(sketch, STROKE_CHECKSUM, 0);
         break;
     case PLACEHOLDER_USERNAME:
-        add_credential(sketch, ITEM_FIXED, filling->username, placeholder->width);
+        add_credential(sketch, STROKE_FIXED, filling->username, placeholder->width);
         break;
     case PLACEHOLDER_PASSWORD:
-        add_credential(sketch, ITEM_SECRET, filling->password, placeholder->width);
+        add_credential(sketch, STROKE_SECRET, filling->password, placeholder->width);
         break;
     case PLACEHOLDER_CHALLENGE:
-        add_credential(sketch, ITEM_FIXED, filling->challenge, placeholder->width);
+        add_credential(sketch, STROKE_FIXED, filling->challenge, placeholder->width);
         break;
     }
 }
@@ -146,11 +146,11 @@ static void replace_by_digest(struct sketch *sketch, size_t start, const char *n
 {
     struct buffer plain = {0}, digest = {0};
     for (size_t i = start; i < count_of(sketch); i++)
-        buffer_add_byte(&plain, items_of(sketch)[i].byte);
-    sketch->items.length = start * sizeof(struct item);
+        buffer_add_byte(&plain, strokes_of(sketch)[i].byte);
+    sketch->strokes.length = start * sizeof(struct stroke);
     if (!digest_add(name, buffer_text(&plain), plain.length, &digest))
         note(sketch, "this system's OpenSSL does not offer that digest");
-    add_items(sketch, ITEM_SECRET, digest.data, digest.length);
+    add_strokes(sketch, STROKE_SECRET, digest.data, digest.length);
     buffer_free(&plain);
     buffer_free(&digest);
 }
@@ -159,9 +159,9 @@ static void replace_by_digest(struct sketch *sketch, size_t start, const char *n
 static void end_optional(struct sketch *sketch, size_t start)
 {
     for (size_t i = start; i < count_of(sketch); i++) {
-        if (items_of(sketch)[i].kind == ITEM_GAP) {
-            sketch->items.length = start * sizeof(struct item);
-            add_item(sketch, ITEM_GAP, 0);
+        if (strokes_of(sketch)[i].kind == STROKE_GAP) {
+            sketch->strokes.length = start * sizeof(struct stroke);
+            add_stroke(sketch, STROKE_GAP, 0);
         }
     }
 }
@@ -199,51 +199,51 @@ void sketch_add_example(struct sketch *sketch, const char *pattern, const struct
     add_text(sketch, pattern, filling, true);
 }
 
-static size_t size_of(const struct sketch *sketch, struct item item)
+static size_t size_of(const struct sketch *sketch, struct stroke stroke)
 {
-    if (item.kind == ITEM_LENGTH || item.kind == ITEM_CHECKSUM)
-        return (size_t)(item.kind == ITEM_LENGTH ? sketch->length : sketch->checksum).width;
-    return item.kind != ITEM_GAP;
+    if (stroke.kind == STROKE_LENGTH || stroke.kind == STROKE_CHECKSUM)
+        return (size_t)(stroke.kind == STROKE_LENGTH ? sketch->length : sketch->checksum).width;
+    return stroke.kind != STROKE_GAP;
 }
 
 size_t sketch_size(const struct sketch *sketch)
 {
     size_t size = 0;
     for (size_t i = 0; i < count_of(sketch); i++)
-        size += size_of(sketch, items_of(sketch)[i]);
+        size += size_of(sketch, strokes_of(sketch)[i]);
     return size;
 }
 
 void sketch_settle(struct sketch *sketch, size_t index, uint8_t byte)
 {
     for (size_t size = sketch_size(sketch); size <= index; size++)
-        add_item(sketch, ITEM_OPEN, 0);
-    for (size_t i = 0, at = 0; i < count_of(sketch); at += size_of(sketch, items_of(sketch)[i++]))
-        if (at == index && items_of(sketch)[i].kind == ITEM_OPEN)
-            items_of(sketch)[i] = (struct item){ITEM_FIXED, byte};
+        add_stroke(sketch, STROKE_OPEN, 0);
+    for (size_t i = 0, at = 0; i < count_of(sketch); at += size_of(sketch, strokes_of(sketch)[i++]))
+        if (at == index && strokes_of(sketch)[i].kind == STROKE_OPEN)
+            strokes_of(sketch)[i] = (struct stroke){STROKE_FIXED, byte};
 }
 
 /* The rest of a sketch. */
-struct run {
-    const struct item *at, *end;
+struct stroke_run {
+    const struct stroke *at, *end;
 };
 
-static const struct item *last_gap(struct run run)
+static const struct stroke *last_gap(struct stroke_run run)
 {
-    while (run.end > run.at && run.end[-1].kind != ITEM_GAP)
+    while (run.end > run.at && run.end[-1].kind != STROKE_GAP)
         run.end--;
     return run.end > run.at ? run.end - 1 : NULL;
 }
 
-static void add_run(struct sketch *sketch, const struct item *start, const struct item *end)
+static void add_run(struct sketch *sketch, const struct stroke *start, const struct stroke *end)
 {
-    buffer_add(&sketch->items, start, (size_t)(end - start) * sizeof *start);
+    buffer_add(&sketch->strokes, start, (size_t)(end - start) * sizeof *start);
 }
 
 /* `open` stands at a gap, which takes in the other's bytes. Both go on after their last gaps. */
-static void merge_at_gap(struct run *open, struct run *other, struct sketch *merged)
+static void merge_at_gap(struct stroke_run *open, struct stroke_run *other, struct sketch *merged)
 {
-    const struct item *own_gap = last_gap(*open), *other_gap = last_gap(*other);
+    const struct stroke *own_gap = last_gap(*open), *other_gap = last_gap(*other);
     add_run(merged, other->at, other_gap ? other_gap : other->end);
     if (other_gap)
         add_run(merged, open->at, own_gap + 1);
@@ -255,18 +255,19 @@ bool sketch_merge(const struct sketch *a, const struct sketch *b, struct sketch 
 {
     if (!count_of(a) || !count_of(b))
         return false;
-    struct run first = {items_of(a), items_of(a) + count_of(a)}, second = {items_of(b), items_of(b) + count_of(b)};
+    struct stroke_run first = {strokes_of(a), strokes_of(a) + count_of(a)},
+                      second = {strokes_of(b), strokes_of(b) + count_of(b)};
     merged->length = a->length;
     merged->checksum = a->checksum;
     while (first.at < first.end && second.at < second.end) {
-        if (second.at->kind == ITEM_GAP) {
+        if (second.at->kind == STROKE_GAP) {
             merge_at_gap(&second, &first, merged);
-        } else if (first.at->kind == ITEM_GAP) {
+        } else if (first.at->kind == STROKE_GAP) {
             merge_at_gap(&first, &second, merged);
-        } else if (first.at->kind == ITEM_OPEN || second.at->kind == ITEM_OPEN ||
+        } else if (first.at->kind == STROKE_OPEN || second.at->kind == STROKE_OPEN ||
                    memcmp(first.at, second.at, sizeof *first.at) == 0) {
-            struct item item = first.at->kind == ITEM_OPEN ? *second.at : *first.at;
-            add_item(merged, (enum item_kind)item.kind, item.byte);
+            struct stroke stroke = first.at->kind == STROKE_OPEN ? *second.at : *first.at;
+            add_stroke(merged, (enum stroke_kind)stroke.kind, stroke.byte);
             first.at++;
             second.at++;
         } else {
@@ -283,7 +284,7 @@ static int32_t length_after(const struct sketch *sketch, size_t index)
 {
     int32_t length = 0;
     while (++index < count_of(sketch))
-        length += items_of(sketch)[index].kind <= ITEM_OPEN;
+        length += strokes_of(sketch)[index].kind <= STROKE_OPEN;
     return length;
 }
 
@@ -291,23 +292,23 @@ static int32_t length_after(const struct sketch *sketch, size_t index)
 static bool shields_space(const struct sketch *sketch, size_t gap)
 {
     size_t count = count_of(sketch);
-    return count > 1 && (gap == 0 || gap == count - 1) && items_of(sketch)[gap ? gap - 1 : 1].byte == ' ';
+    return count > 1 && (gap == 0 || gap == count - 1) && strokes_of(sketch)[gap ? gap - 1 : 1].byte == ' ';
 }
 
 struct secret_span sketch_finish(struct sketch *sketch, const struct dialect *dialect, struct buffer *out)
 {
     struct secret_span secret = {0};
     for (size_t i = 0; i < count_of(sketch); i++) {
-        struct item item = items_of(sketch)[i];
+        struct stroke stroke = strokes_of(sketch)[i];
         size_t at = out->length;
-        if (item.kind == ITEM_LENGTH)
+        if (stroke.kind == STROKE_LENGTH)
             note(sketch, placeholder_write(&sketch->length, NULL, length_after(sketch, i), out));
-        else if (item.kind == ITEM_CHECKSUM)
+        else if (stroke.kind == STROKE_CHECKSUM)
             notation_add_checksum(dialect, &sketch->checksum, out->data, out->length, out);
-        else if (item.kind != ITEM_GAP || (!dialect->is_binary && shields_space(sketch, i)))
-            buffer_add_byte(out, item.kind >= ITEM_OPEN && !dialect->is_binary ? '0' : item.byte);
+        else if (stroke.kind != STROKE_GAP || (!dialect->is_binary && shields_space(sketch, i)))
+            buffer_add_byte(out, stroke.kind >= STROKE_OPEN && !dialect->is_binary ? '0' : stroke.byte);
         /* A checksum tells something about what it covers. */
-        if (item.kind == ITEM_SECRET || (item.kind == ITEM_CHECKSUM && secret.length)) {
+        if (stroke.kind == STROKE_SECRET || (stroke.kind == STROKE_CHECKSUM && secret.length)) {
             secret.at = secret.length ? secret.at : at;
             secret.length = out->length - secret.at;
         }
@@ -317,6 +318,6 @@ struct secret_span sketch_finish(struct sketch *sketch, const struct dialect *di
 
 void sketch_free(struct sketch *sketch)
 {
-    buffer_free(&sketch->items);
+    buffer_free(&sketch->strokes);
     *sketch = (struct sketch){0};
 }

@@ -11,12 +11,12 @@ enum {
     SEARCH_SPACING_MS = 500,
 };
 
-enum claim { ALWAYS, POLLS_STARVED_BY_WATCHES, POLLS_STARVED_BY_COMMANDS = 2, POLLS_STARVED_BY_BOTH = 3 };
+enum precedence { ALWAYS, POLLS_STARVED_BY_WATCHES, POLLS_STARVED_BY_COMMANDS = 2, POLLS_STARVED_BY_BOTH = 3 };
 
 /* The first row that applies and has a bidder wins. Within a row, the bidders take turns. */
 static const struct {
     enum turn turn;
-    enum claim when;
+    enum precedence when;
 } PRIORITIES[] = {
     {TURN_CHECK, ALWAYS},
     {TURN_POLL, POLLS_STARVED_BY_BOTH},

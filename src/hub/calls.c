@@ -9,7 +9,7 @@
 enum { MISTAKES_MAX = 16 };
 
 /* One call while it is being checked. */
-struct check {
+struct call_check {
     const struct recipients *to;
     const struct call *call;
     const struct device_settings *device; /* NULL for the gateway */
@@ -20,7 +20,7 @@ struct check {
     time_us now;
 };
 
-static void word_what_was_asked(struct check *check, const char *property)
+static void word_what_was_asked(struct call_check *check, const char *property)
 {
     int index = check->device && property ? profile_find(check->device->profile, property) : NO_INDEX;
     if (index != NO_INDEX)
@@ -33,7 +33,7 @@ static void word_what_was_asked(struct check *check, const char *property)
 }
 
 /* Takes over the text in `error`. `property` may be NULL. */
-static void note_mistake(struct check *check, const char *property, enum status status, struct buffer *error)
+static void note_mistake(struct call_check *check, const char *property, enum status status, struct buffer *error)
 {
     if (check->status == STATUS_OK) {
         check->status = status;
@@ -45,7 +45,7 @@ static void note_mistake(struct check *check, const char *property, enum status 
     buffer_free(error);
 }
 
-static void reject(struct check *check, enum status status, const char *why)
+static void reject(struct call_check *check, enum status status, const char *why)
 {
     struct buffer error = {0};
     buffer_add_text(&error, why);
@@ -53,7 +53,7 @@ static void reject(struct check *check, enum status status, const char *why)
 }
 
 /* Gives the call's caller if all is well, else answers it and gives NULL. */
-static struct caller *admit(struct check *check)
+static struct caller *admit(struct call_check *check)
 {
     struct caller *caller = caller_new(check->to->results, check->call, check->now);
     caller->id = check->payload.id ? memory_text(check->payload.id) : NULL;
@@ -65,7 +65,7 @@ static struct caller *admit(struct check *check)
     return NULL;
 }
 
-static void submit(struct check *check, struct command *command)
+static void submit(struct call_check *check, struct command *command)
 {
     command->sender = admit(check);
     command->done = results_of_command;
@@ -75,7 +75,7 @@ static void submit(struct check *check, struct command *command)
         command_free(command);
 }
 
-static int find_property(struct check *check, const char *name)
+static int find_property(struct call_check *check, const char *name)
 {
     struct buffer error = {0};
     int property = profile_require(check->device->profile, name, &error);
@@ -84,7 +84,7 @@ static int find_property(struct check *check, const char *name)
     return property;
 }
 
-static bool translate(const struct check *check, struct change *change)
+static bool translate(const struct call_check *check, struct change *change)
 {
     const struct mapping *mapping = check->call->mapping;
     char *word = payload_word(&check->payload);
@@ -99,7 +99,7 @@ static bool translate(const struct check *check, struct change *change)
 }
 
 /* From `json` if it is given, else from the whole payload. */
-static enum status parse_change(const struct check *check, int property, json_t *json, struct change *change,
+static enum status parse_change(const struct call_check *check, int property, json_t *json, struct change *change,
                                 struct buffer *error)
 {
     const struct call *call = check->call;
@@ -119,7 +119,7 @@ static enum status parse_change(const struct check *check, int property, json_t 
     return parsed ? spelling_permit(check->device, change, error) : STATUS_INVALID;
 }
 
-static bool read_change(struct check *check, const char *name, json_t *json, struct change *change)
+static bool read_change(struct call_check *check, const char *name, json_t *json, struct change *change)
 {
     struct buffer error = {0};
     int property = find_property(check, name);
@@ -130,7 +130,7 @@ static bool read_change(struct check *check, const char *name, json_t *json, str
     return property != NO_INDEX;
 }
 
-static bool require_object(struct check *check, const char *example)
+static bool require_object(struct call_check *check, const char *example)
 {
     if (json_object_size(check->payload.json))
         return true;
@@ -142,7 +142,7 @@ static bool require_object(struct check *check, const char *example)
     return false;
 }
 
-static void set(struct check *check)
+static void set(struct call_check *check)
 {
     /* JSON keys are unique, so there is at most one change for each property. */
     struct change *changes =
@@ -163,7 +163,7 @@ static void set(struct check *check)
     free(changes);
 }
 
-static void get(struct check *check)
+static void get(struct call_check *check)
 {
     const struct device_settings *device = check->device;
     const char *name = check->call->property;
@@ -180,7 +180,7 @@ static void get(struct check *check)
     free(reads);
 }
 
-static void send_raw(struct check *check)
+static void send_raw(struct call_check *check)
 {
     struct command *command = command_new(COMMAND_RAW, &(struct change){0}, 1);
     struct buffer error = {0};
@@ -193,7 +193,7 @@ static void send_raw(struct check *check)
     submit(check, command);
 }
 
-static void reject_gateway_property(struct check *check, const char *name)
+static void reject_gateway_property(struct call_check *check, const char *name)
 {
     struct buffer error = {0};
     struct hint hint = {.given = name};
@@ -204,7 +204,7 @@ static void reject_gateway_property(struct check *check, const char *name)
     note_mistake(check, name, STATUS_INVALID, &error);
 }
 
-static int find_scene(struct check *check, char *name)
+static int find_scene(struct call_check *check, char *name)
 {
     struct buffer error = {0};
     int scene = settings_find_scene(check->to->settings, name ? name : check->payload.text, &error);
@@ -214,7 +214,7 @@ static int find_scene(struct check *check, char *name)
     return scene;
 }
 
-static void set_gateway(struct check *check)
+static void set_gateway(struct call_check *check)
 {
     const struct call *call = check->call;
     const char *name = call->property;
@@ -242,7 +242,7 @@ static void set_gateway(struct check *check)
         reloads_request(check->to->reloads, caller, check->now);
 }
 
-static void get_gateway(struct check *check)
+static void get_gateway(struct call_check *check)
 {
     if (*check->call->property && !text_same(check->call->property, "scene"))
         reject_gateway_property(check, check->call->property);
@@ -258,12 +258,12 @@ static void get_gateway(struct check *check)
 
 void calls_take(const struct recipients *recipients, const struct call *call, time_us now)
 {
-    struct check check = {.to = recipients,
-                          .call = call,
-                          .device = call->device == NO_INDEX ? NULL : &recipients->settings->devices[call->device],
-                          .status = STATUS_OK,
-                          .mistakes = json_object(),
-                          .now = now};
+    struct call_check check = {.to = recipients,
+                               .call = call,
+                               .device = call->device == NO_INDEX ? NULL : &recipients->settings->devices[call->device],
+                               .status = STATUS_OK,
+                               .mistakes = json_object(),
+                               .now = now};
     struct buffer error = {0};
     /* A get takes any payload within the limit, and looks only for an id. */
     if (!payload_read(call->payload, call->length, &check.payload, &error) &&

@@ -153,7 +153,7 @@ void connection_free(struct connection *connection)
 }
 
 /* A client is made for one id and version. It is kept while they hold, as Paho's threads may outlive a call. */
-static int create(struct connection *connection, const struct login *login, bool is_version_5)
+static int create(struct connection *connection, const struct broker_login *login, bool is_version_5)
 {
     char *uri = text_format("%s:%d", login->address, login->port);
     if (connection->client && connection->is_version_5 == is_version_5 &&
@@ -208,7 +208,7 @@ static int connect_5(struct connection *connection, MQTTClient_connectOptions *o
     return code_of(response);
 }
 
-int connection_open(struct connection *connection, const struct login *login, struct terms *terms)
+int connection_open(struct connection *connection, const struct broker_login *login, struct terms *terms)
 {
     MQTTClient_connectOptions options = MQTTClient_connectOptions_initializer;
     MQTTClient_willOptions will = MQTTClient_willOptions_initializer;

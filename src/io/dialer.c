@@ -13,7 +13,7 @@
 
 enum { KEEP_ALIVE_S = 20, FIRST_PATIENCE_S = 3, LAST_PATIENCE_S = 12, OFFERS_MAX = 5 };
 
-enum outcome {
+enum dial_outcome {
     ACCEPTED,
     REFUSED,     /* by MQTT, with `code` */
     FAILED,      /* below MQTT, with `reason` */
@@ -77,7 +77,7 @@ static int dial(struct dialer *dialer)
     return descriptor;
 }
 
-static enum outcome log_in(struct dialer *dialer, const struct login *login, struct terms *terms)
+static enum dial_outcome log_in(struct dialer *dialer, const struct broker_login *login, struct terms *terms)
 {
     time_us start = loop_now();
     dialer->code = connection_open(dialer->connection, login, terms);
@@ -89,11 +89,11 @@ static enum outcome log_in(struct dialer *dialer, const struct login *login, str
     return loop_now() - start > from_ms(login->patience_s * 900) ? SILENT : HUNG_UP;
 }
 
-static enum outcome attempt(struct dialer *dialer, struct terms *terms, const char *client_id, int patience_s)
+static enum dial_outcome attempt(struct dialer *dialer, struct terms *terms, const char *client_id, int patience_s)
 {
     const struct broker_settings *settings = dialer->settings;
-    struct login login = {"127.0.0.1",        settings->port,     patience_s,        client_id,
-                          settings->username, settings->password, dialer->will_topic};
+    struct broker_login login = {"127.0.0.1",        settings->port,     patience_s,        client_id,
+                                 settings->username, settings->password, dialer->will_topic};
     char host[NI_MAXHOST] = "";
     getnameinfo((const struct sockaddr *)dialer->address, sizeof *dialer->address, host, sizeof host, NULL, 0,
                 NI_NUMERICHOST);
@@ -110,7 +110,7 @@ static enum outcome attempt(struct dialer *dialer, struct terms *terms, const ch
     }
     char *address = text_format(strchr(host, ':') ? "[%s]" : "%s", host);
     login.address = address;
-    enum outcome outcome = log_in(dialer, &login, terms);
+    enum dial_outcome outcome = log_in(dialer, &login, terms);
     free(address);
     if (outcome < HUNG_UP)
         return outcome;
@@ -136,10 +136,10 @@ static bool concede(struct terms *terms, int code)
     return true;
 }
 
-static enum outcome bargain(struct dialer *dialer, struct terms *terms, int patience_s)
+static enum dial_outcome bargain(struct dialer *dialer, struct terms *terms, int patience_s)
 {
     for (;;) {
-        enum outcome outcome = attempt(dialer, terms, dialer->settings->client_id, patience_s);
+        enum dial_outcome outcome = attempt(dialer, terms, dialer->settings->client_id, patience_s);
         if (outcome == ACCEPTED && terms->keep_alive_s < dialer->keep_alive_s) {
             /* Paho ignores the broker's shorter keep-alive, and would be dropped for it. */
             dialer->keep_alive_s = terms->keep_alive_s;
@@ -167,20 +167,20 @@ static int list_offers(const struct dialer *dialer, struct terms best, struct te
 }
 
 /* Whether the broker answers this offer. A trial has an id of its own, and leaves no session. */
-static enum outcome try_offer(struct dialer *dialer, struct terms offer)
+static enum dial_outcome try_offer(struct dialer *dialer, struct terms offer)
 {
     char *client_id = text_format("%s-trial", dialer->settings->client_id);
-    enum outcome outcome = attempt(dialer, &offer, client_id, dialer->patience_s);
+    enum dial_outcome outcome = attempt(dialer, &offer, client_id, dialer->patience_s);
     free(client_id);
     if (outcome == ACCEPTED)
         dialer_hang_up(dialer);
     return outcome;
 }
 
-static enum outcome negotiate(struct dialer *dialer, struct terms *terms)
+static enum dial_outcome negotiate(struct dialer *dialer, struct terms *terms)
 {
     struct terms offers[OFFERS_MAX];
-    enum outcome outcome = bargain(dialer, terms, dialer->patience_s);
+    enum dial_outcome outcome = bargain(dialer, terms, dialer->patience_s);
     if (outcome < HUNG_UP)
         return outcome;
     int count = list_offers(dialer, *terms, offers), tried = 0;
@@ -191,7 +191,7 @@ static enum outcome negotiate(struct dialer *dialer, struct terms *terms)
     }
     if (outcome > REFUSED)
         return outcome;
-    inbox_put(dialer->inbox, (struct news){.kind = NEWS_PROGRESS});
+    inbox_put(dialer->inbox, (struct letter){.kind = LETTER_PROGRESS});
     /* The broker may have been hung or starting until now, so the better offers get a second chance. */
     int patience_s = 1 + (int)(2 * (loop_now() - start) / from_ms(1000));
     for (int i = 0; i < tried && (i == 0 || outcome >= HUNG_UP); i++) {
@@ -201,7 +201,7 @@ static enum outcome negotiate(struct dialer *dialer, struct terms *terms)
     return outcome;
 }
 
-static void explain(const struct dialer *dialer, enum outcome outcome, struct buffer *reason)
+static void explain(const struct dialer *dialer, enum dial_outcome outcome, struct buffer *reason)
 {
     if (outcome == REFUSED)
         connection_explain_refusal(dialer->code, reason);
@@ -216,9 +216,9 @@ static void explain(const struct dialer *dialer, enum outcome outcome, struct bu
                                 "(mqtt, mqtts, ws, wss) fit it, and does the broker take more connections?");
 }
 
-static enum outcome try_addresses(struct dialer *dialer, const struct addresses *addresses, struct terms *terms)
+static enum dial_outcome try_addresses(struct dialer *dialer, const struct addresses *addresses, struct terms *terms)
 {
-    enum outcome outcome = UNREACHABLE;
+    enum dial_outcome outcome = UNREACHABLE;
     dialer->error = 0;
     /* IPv4 first: an IPv6 address with no route behind it takes seconds to fail. */
     for (int i = 0; i < 2 * addresses->count && outcome == UNREACHABLE; i++) {
@@ -237,13 +237,13 @@ enum dial dialer_connect(struct dialer *dialer, struct terms *terms, struct buff
     const struct broker_settings *settings = dialer->settings;
     struct addresses addresses;
     lookup_now(settings->host, settings->port, false, &addresses);
-    inbox_put(dialer->inbox, (struct news){.kind = NEWS_PROGRESS});
+    inbox_put(dialer->inbox, (struct letter){.kind = LETTER_PROGRESS});
     if (addresses.error) {
         buffer_printf(reason, "cannot look up the host: %s", gai_strerror(addresses.error));
         return DIAL_FOUND_NOBODY;
     }
     time_us start = loop_now();
-    enum outcome outcome = try_addresses(dialer, &addresses, terms);
+    enum dial_outcome outcome = try_addresses(dialer, &addresses, terms);
     if (outcome == ACCEPTED) {
         bool falls_back = settings->version == 5 && !terms->is_version_5;
         if (falls_back && !dialer->fell_back)

@@ -182,7 +182,7 @@ void http_check_address(const struct http *http, const struct web_settings *sett
 static bool prepare(struct http *http, const struct web_settings *settings)
 {
     struct buffer reason = {0};
-    struct identity *identity =
+    struct tls_identity *identity =
         settings->cert_file ? identity_load(settings->cert_file, settings->key_file, &reason) : NULL;
     if (!reason.length && !connections_prepare(http->connections, identity))
         buffer_add_text(&reason, "libwebsockets cannot start; on Debian, install libwebsockets-evlib-uv");

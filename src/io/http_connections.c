@@ -17,7 +17,7 @@ enum {
     PIECE_BYTES = 4096, /* a response is asked for more until there is this much */
 };
 
-enum stage {
+enum http_stage {
     STAGE_READING,
     STAGE_ANSWERING,
     STAGE_LINGERING, /* closing a socket with unread bytes resets it, and the client would lose the answer */
@@ -27,7 +27,7 @@ struct connections {
     struct loop *loop;
     struct http_handler handler;
     struct wires *plain, *secure; /* each is made when first needed */
-    struct identity *identity;
+    struct tls_identity *identity;
     struct link all; /* the oldest first */
     int count;
 };
@@ -38,7 +38,7 @@ struct visit {
     int descriptor;
     char *peer;
     bool secure;
-    enum stage stage;
+    enum http_stage stage;
     struct wire *wire;
     struct watch *timer, *socket; /* the socket is the wire's to watch until the request has come */
     struct response *response;
@@ -203,7 +203,7 @@ static void on_time_up(void *context, int what)
 /* Connections that say nothing must not keep out those that would. */
 static bool make_room(struct connections *connections)
 {
-    static const enum stage expendable[] = {STAGE_LINGERING, STAGE_READING};
+    static const enum http_stage expendable[] = {STAGE_LINGERING, STAGE_READING};
     for (int i = 0; i < COUNT(expendable); i++) {
         LIST_EACH (at, &connections->all) {
             struct visit *visit = CONTAINER(at, struct visit, link);
@@ -243,7 +243,7 @@ void connections_add(struct connections *connections, int descriptor, const char
         drop(visit);
 }
 
-bool connections_prepare(struct connections *connections, struct identity *identity)
+bool connections_prepare(struct connections *connections, struct tls_identity *identity)
 {
     struct wires **wires = identity ? &connections->secure : &connections->plain;
     identity_free(connections->identity);

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 /* A context that never makes a connection: it is OpenSSL's way to read and match the files. */
-struct identity {
+struct tls_identity {
     SSL_CTX *holder;
 };
 
@@ -35,9 +35,9 @@ static bool read_files(SSL_CTX *holder, const char *cert_file, const char *key_f
     return false;
 }
 
-struct identity *identity_load(const char *cert_file, const char *key_file, struct buffer *reason)
+struct tls_identity *identity_load(const char *cert_file, const char *key_file, struct buffer *reason)
 {
-    struct identity *identity = memory_new(sizeof *identity);
+    struct tls_identity *identity = memory_new(sizeof *identity);
     identity->holder = SSL_CTX_new(TLS_server_method());
     if (!identity->holder)
         buffer_add_text(reason, "OpenSSL cannot be started");
@@ -49,14 +49,14 @@ struct identity *identity_load(const char *cert_file, const char *key_file, stru
     return NULL;
 }
 
-void identity_free(struct identity *identity)
+void identity_free(struct tls_identity *identity)
 {
     if (identity)
         SSL_CTX_free(identity->holder);
     free(identity);
 }
 
-bool identity_present(const struct identity *identity, SSL *connection)
+bool identity_present(const struct tls_identity *identity, SSL *connection)
 {
     STACK_OF(X509) *chain = NULL;
     SSL_CTX_get0_chain_certs(identity->holder, &chain);

@@ -21,7 +21,7 @@ struct wires {
     void *uv_loops[1];
     struct lws_context *context;
     struct lws_vhost *vhost;
-    struct identity *const *identity;
+    struct tls_identity *const *identity;
 };
 
 struct wire {
@@ -192,7 +192,7 @@ static int on_event(struct lws *socket, enum lws_callback_reasons reason, void *
     return 0;
 }
 
-struct wires *wires_new(struct loop *loop, int capacity, struct identity *const *identity)
+struct wires *wires_new(struct loop *loop, int capacity, struct tls_identity *const *identity)
 {
     static const struct lws_protocols protocols[] = {{.name = "http", .callback = on_event}, {0}};
     struct wires *wires = memory_new(sizeof *wires);

@@ -12,13 +12,13 @@ enum {
     HANDLED_AT_ONCE = 32,
 };
 
-struct entry {
+struct queued_letter {
     struct link link;
-    struct news news;
+    struct letter letter;
 };
 
 struct inbox {
-    void (*handler)(void *context, const struct news *news);
+    void (*handler)(void *context, const struct letter *letter);
     void *context;
     struct watch *wake;
     pthread_mutex_t lock;
@@ -28,22 +28,22 @@ struct inbox {
     bool never_waits;
 };
 
-static size_t weight(const struct news *news)
+static size_t weight(const struct letter *letter)
 {
-    const struct message *message = news->message;
+    const struct message *message = letter->message;
     if (!message)
         return 0;
-    return sizeof(struct entry) + sizeof *message + strlen(message->topic) + message->length +
+    return sizeof(struct queued_letter) + sizeof *message + strlen(message->topic) + message->length +
            message->correlation_length + (message->response_topic ? strlen(message->response_topic) : 0);
 }
 
 static void free_entries(struct link *entries)
 {
     for (struct link *link; (link = list_take(entries));) {
-        struct entry *entry = CONTAINER(link, struct entry, link);
-        if (entry->news.message)
-            message_free(entry->news.message);
-        free(entry->news.text);
+        struct queued_letter *entry = CONTAINER(link, struct queued_letter, link);
+        if (entry->letter.message)
+            message_free(entry->letter.message);
+        free(entry->letter.text);
         free(entry);
     }
 }
@@ -56,7 +56,7 @@ static void on_wake(void *context, int unused)
     list_init(&taken);
     pthread_mutex_lock(&inbox->lock);
     for (int i = 0; i < HANDLED_AT_ONCE && !list_empty(&inbox->entries); i++) {
-        inbox->bytes -= weight(&CONTAINER(inbox->entries.next, struct entry, link)->news);
+        inbox->bytes -= weight(&CONTAINER(inbox->entries.next, struct queued_letter, link)->letter);
         list_append(&taken, inbox->entries.next);
     }
     if (!list_empty(&inbox->entries))
@@ -64,11 +64,11 @@ static void on_wake(void *context, int unused)
     pthread_cond_signal(&inbox->has_room);
     pthread_mutex_unlock(&inbox->lock);
     LIST_EACH (at, &taken)
-        inbox->handler(inbox->context, &CONTAINER(at, struct entry, link)->news);
+        inbox->handler(inbox->context, &CONTAINER(at, struct queued_letter, link)->letter);
     free_entries(&taken);
 }
 
-struct inbox *inbox_new(struct loop *loop, void (*handler)(void *context, const struct news *news), void *context)
+struct inbox *inbox_new(struct loop *loop, void (*handler)(void *context, const struct letter *letter), void *context)
 {
     struct inbox *inbox = memory_new(sizeof *inbox);
     inbox->handler = handler;
@@ -87,17 +87,17 @@ void inbox_free(struct inbox *inbox)
     free(inbox);
 }
 
-void inbox_put(struct inbox *inbox, struct news news)
+void inbox_put(struct inbox *inbox, struct letter letter)
 {
-    struct entry *entry = memory_new(sizeof *entry);
-    entry->news = news;
+    struct queued_letter *entry = memory_new(sizeof *entry);
+    entry->letter = letter;
     pthread_mutex_lock(&inbox->lock);
-    while (news.kind == NEWS_MESSAGE && inbox->bytes > BYTES_MAX && !inbox->never_waits)
+    while (letter.kind == LETTER_MESSAGE && inbox->bytes > BYTES_MAX && !inbox->never_waits)
         pthread_cond_wait(&inbox->has_room, &inbox->lock);
     list_append(&inbox->entries, &entry->link);
-    inbox->bytes += weight(&news);
-    /* The loop frees the inbox once it has the last news, which it must not get before this call is done with it. */
-    if (news.kind == NEWS_STOPPED) {
+    inbox->bytes += weight(&letter);
+    /* The loop frees the inbox once it has the last letter, which it must not get before this call is done with it. */
+    if (letter.kind == LETTER_STOPPED) {
         watch_wake(inbox->wake);
         pthread_mutex_unlock(&inbox->lock);
     } else {

@@ -1,8 +1,8 @@
 #include "av2mqtt/io/mqtt.h"
 
 #include "av2mqtt/base/text.h"
+#include "av2mqtt/io/broker_session.h"
 #include "av2mqtt/io/dialer.h"
-#include "av2mqtt/io/session.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -21,7 +21,7 @@ struct mqtt {
     char *will_topic;
     struct inbox *inbox;
     struct outbox *outbox;
-    struct session *session;
+    struct broker_session *session;
 
     /* The loop's thread only. */
     struct mqtt_listener listener;
@@ -44,7 +44,7 @@ static void report(struct mqtt *mqtt, struct history *history, const char *reaso
     char *line = text_format("%s\n", reason);
     if (!strstr(buffer_text(&history->reported), line)) {
         buffer_add_text(&history->reported, line);
-        inbox_put(mqtt->inbox, (struct news){.kind = NEWS_FAILURE, .text = memory_text(reason)});
+        inbox_put(mqtt->inbox, (struct letter){.kind = LETTER_FAILURE, .text = memory_text(reason)});
     }
     free(line);
 }
@@ -66,12 +66,12 @@ static void connect_and_serve(struct mqtt *mqtt, struct dialer *dialer, struct h
 {
     struct buffer reason = {0};
     struct terms terms;
-    session_prepare(mqtt->session);
+    broker_session_prepare(mqtt->session);
     enum dial dial = dialer_connect(dialer, &terms, &reason);
     bool was_brief = false;
     if (dial == DIAL_CONNECTED) {
         time_us connected_at = loop_now();
-        enum session_end end = session_serve(mqtt->session, terms, &reason);
+        enum broker_session_end end = broker_session_serve(mqtt->session, terms, &reason);
         was_brief = end == SESSION_LOST && loop_now() - connected_at < from_ms(BRIEF_CONNECTION_MS);
         if (end != SESSION_LEFT) {
             note_loss(history, was_brief, &reason);
@@ -104,7 +104,8 @@ static void *run(void *argument)
 {
     struct mqtt *mqtt = argument;
     for (const struct broker_settings *settings; (settings = outbox_take_settings(mqtt->outbox));) {
-        struct dialer *dialer = dialer_new(settings, mqtt->will_topic, session_connection(mqtt->session), mqtt->inbox);
+        struct dialer *dialer =
+            dialer_new(settings, mqtt->will_topic, broker_session_connection(mqtt->session), mqtt->inbox);
         struct history history = {0};
         while (settings_hold(mqtt)) {
             connect_and_serve(mqtt, dialer, &history);
@@ -114,7 +115,7 @@ static void *run(void *argument)
         buffer_free(&history.reported);
         dialer_free(dialer);
     }
-    inbox_put(mqtt->inbox, (struct news){.kind = NEWS_STOPPED});
+    inbox_put(mqtt->inbox, (struct letter){.kind = LETTER_STOPPED});
     return NULL;
 }
 
@@ -127,39 +128,39 @@ static void take_trouble(struct mqtt *mqtt, enum mqtt_trouble kind, const char *
     mqtt->listener.troubled(mqtt->listener.context, kind);
 }
 
-static void on_news(void *context, const struct news *news)
+static void on_letter(void *context, const struct letter *letter)
 {
     struct mqtt *mqtt = context;
     const struct mqtt_listener *listener = &mqtt->listener;
-    switch (news->kind) {
-    case NEWS_MESSAGE:
-        news->message->late = !news->message->retained && loop_now() - news->time > from_ms(STALL_MS);
-        listener->received(listener->context, news->message);
+    switch (letter->kind) {
+    case LETTER_MESSAGE:
+        letter->message->late = !letter->message->retained && loop_now() - letter->time > from_ms(STALL_MS);
+        listener->received(listener->context, letter->message);
         break;
-    case NEWS_TOO_LARGE:
+    case LETTER_TOO_LARGE:
         if (listener->too_large)
-            listener->too_large(listener->context, news->message);
+            listener->too_large(listener->context, letter->message);
         break;
-    case NEWS_PROGRESS:
+    case LETTER_PROGRESS:
         mqtt->progress_at = loop_now();
         break;
-    case NEWS_SETTLED:
-        mqtt->settled_generation = news->number;
-        if (!mqtt->is_up && news->number == mqtt->generation) {
+    case LETTER_SETTLED:
+        mqtt->settled_generation = letter->number;
+        if (!mqtt->is_up && letter->number == mqtt->generation) {
             mqtt->is_up = true;
             listener->connected(listener->context);
         }
         break;
-    case NEWS_DOWN:
+    case LETTER_DOWN:
         mqtt->is_up = false;
         break;
-    case NEWS_FAILURE:
-        listener->failed(listener->context, news->text);
+    case LETTER_FAILURE:
+        listener->failed(listener->context, letter->text);
         break;
-    case NEWS_TROUBLE:
-        take_trouble(mqtt, (enum mqtt_trouble)news->number, news->text);
+    case LETTER_TROUBLE:
+        take_trouble(mqtt, (enum mqtt_trouble)letter->number, letter->text);
         break;
-    case NEWS_STOPPED:
+    case LETTER_STOPPED:
         mqtt->has_stopped = true;
         break;
     }
@@ -169,7 +170,7 @@ static void on_stall_timer(void *context, int unused)
 {
     struct mqtt *mqtt = context;
     (void)unused;
-    watch_set_timer(mqtt->stall_timer, session_watch(mqtt->session, loop_now()));
+    watch_set_timer(mqtt->stall_timer, broker_session_watch(mqtt->session, loop_now()));
 }
 
 struct mqtt *mqtt_start(struct loop *loop, const struct broker_settings *settings, const char *will_topic,
@@ -179,9 +180,9 @@ struct mqtt *mqtt_start(struct loop *loop, const struct broker_settings *setting
     mqtt->listener = listener;
     mqtt->will_topic = will_topic ? memory_text(will_topic) : NULL;
     mqtt->progress_at = NEVER;
-    mqtt->inbox = inbox_new(loop, on_news, mqtt);
+    mqtt->inbox = inbox_new(loop, on_letter, mqtt);
     mqtt->outbox = outbox_new(mqtt->inbox);
-    mqtt->session = session_new(mqtt->inbox, mqtt->outbox, mqtt->will_topic);
+    mqtt->session = broker_session_new(mqtt->inbox, mqtt->outbox, mqtt->will_topic);
     mqtt->stall_timer = loop_watch_timer(loop, on_stall_timer, mqtt);
     on_stall_timer(mqtt, 0);
     mqtt_update(mqtt, settings);
@@ -252,7 +253,7 @@ bool mqtt_has_stopped(const struct mqtt *mqtt)
 void mqtt_free(struct mqtt *mqtt)
 {
     watch_close(mqtt->stall_timer);
-    session_free(mqtt->session);
+    broker_session_free(mqtt->session);
     outbox_free(mqtt->outbox);
     inbox_free(mqtt->inbox);
     for (int kind = 0; kind < MQTT_TROUBLES; kind++)

@@ -18,15 +18,15 @@ struct filter_entry {
 };
 
 /* The rest of the searched filter, and the node that it is to be matched below. */
-struct branch {
+struct filter_branch {
     int node;
     const char *rest; /* NULL after its last level */
 };
 
-struct search {
+struct filter_search {
     const struct filter_set *set;
     const char *filter;
-    struct branch *branches;
+    struct filter_branch *branches;
     int branch_count;
     struct found_items found;
 };
@@ -73,15 +73,15 @@ void filter_set_add(struct filter_set *set, const char *filter, int item)
     set->nodes[node].first_entry = ++set->entry_count;
 }
 
-static void follow(struct search *search, int node, const char *rest)
+static void follow(struct filter_search *search, int node, const char *rest)
 {
     if (node < 0)
         return;
     search->branches = with_room(search->branches, search->branch_count, sizeof *search->branches);
-    search->branches[search->branch_count++] = (struct branch){node, rest};
+    search->branches[search->branch_count++] = (struct filter_branch){node, rest};
 }
 
-static void collect(struct search *search, int node)
+static void collect(struct filter_search *search, int node)
 {
     struct found_items *found = &search->found;
     for (int at = search->set->nodes[node].first_entry; at; at = search->set->entries[at - 1].next) {
@@ -92,7 +92,7 @@ static void collect(struct search *search, int node)
     }
 }
 
-static void visit(struct search *search, struct branch branch)
+static void visit(struct filter_search *search, struct filter_branch branch)
 {
     const struct filter_set *set = search->set;
     const char *rest = branch.rest;
@@ -118,7 +118,7 @@ static int compare_items(const void *a, const void *b)
 
 struct found_items filter_set_find(const struct filter_set *set, const char *filter)
 {
-    struct search search = {.set = set, .filter = filter};
+    struct filter_search search = {.set = set, .filter = filter};
     if (set->node_count)
         follow(&search, 0, filter);
     for (int i = 0; i < search.branch_count; i++)

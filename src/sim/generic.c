@@ -10,7 +10,7 @@
 /* A device takes its time over a login's prompt, so that the host has begun to listen. */
 enum { GREETING_MS = 5 };
 
-struct state {
+struct generic_unit {
     struct repertoire *repertoire;
     unsigned connections;
     char challenge[9];
@@ -30,21 +30,21 @@ struct moment {
 
 static void reset(struct unit *unit)
 {
-    ((struct state *)unit->state)->repertoire = repertoire_new(unit->profile);
+    ((struct generic_unit *)unit->state)->repertoire = repertoire_new(unit->profile);
     unit->options[OPTION_ECHO] = imitation_echoes(unit->profile);
     unit->options[OPTION_PUSH] = PUSH_ON;
 }
 
 static void end(struct unit *unit)
 {
-    struct state *state = unit->state;
+    struct generic_unit *state = unit->state;
     repertoire_free(state->repertoire);
     buffer_free(&state->awaited);
 }
 
 static void continue_login(struct unit *unit, time_us at)
 {
-    struct state *state = unit->state;
+    struct generic_unit *state = unit->state;
     do {
         buffer_clear(&state->awaited);
         state->cue = imitation_login_step(unit->device, state->login_step++, state->challenge, &state->awaited);
@@ -55,7 +55,7 @@ static void continue_login(struct unit *unit, time_us at)
 
 static void connected(struct unit *unit, time_us at)
 {
-    struct state *state = unit->state;
+    struct generic_unit *state = unit->state;
     snprintf(state->challenge, sizeof state->challenge, "%08x", ++state->connections * 2654435761U);
     state->login_step = 0;
     state->has_denied = false;
@@ -68,14 +68,14 @@ static void deny(struct unit *unit)
     imitation_deny(unit->profile, &out);
     unit_event(unit, "denied", "the login", strlen("the login"), unit->frame_start);
     unit_send(unit, out.data, out.length, unit->frame_end);
-    ((struct state *)unit->state)->has_denied = true;
+    ((struct generic_unit *)unit->state)->has_denied = true;
     buffer_free(&out);
 }
 
 /* What the host sends here may be a password, and so is no event. */
 static void take_login(struct unit *unit, bool is_last)
 {
-    struct state *state = unit->state;
+    struct generic_unit *state = unit->state;
     size_t length = unit->input_length;
     bool is_right = length <= state->awaited.length && memcmp(unit->input, state->awaited.data, length) == 0;
     if (is_right ? length < state->awaited.length : !is_last)
@@ -161,7 +161,8 @@ static void take_request(struct unit *unit, bool is_last)
     bool terminated = mark && length > mark && memcmp(unit->input + length - mark, end_mark, mark) == 0;
     if (!is_last && !terminated)
         return;
-    struct recognition found = repertoire_find(((struct state *)unit->state)->repertoire, profile, unit->input, length);
+    struct recognition found =
+        repertoire_find(((struct generic_unit *)unit->state)->repertoire, profile, unit->input, length);
     /* The end mark may also stand within a request, as in a header's length. */
     if (!found.length && (!terminated || !is_last))
         return;
@@ -184,7 +185,7 @@ static void take_request(struct unit *unit, bool is_last)
 
 static void take(struct unit *unit, bool is_last)
 {
-    const struct state *state = unit->state;
+    const struct generic_unit *state = unit->state;
     if (state->has_denied)
         unit->input_length = 0;
     else if (state->cue != CUE_DONE)
@@ -193,7 +194,7 @@ static void take(struct unit *unit, bool is_last)
         take_request(unit, is_last);
 }
 
-const struct model generic_model = {.state_size = sizeof(struct state),
+const struct model generic_model = {.state_size = sizeof(struct generic_unit),
                                     .refuses_in_standby = true,
                                     .reset = reset,
                                     .end = end,

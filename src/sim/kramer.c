@@ -11,11 +11,11 @@ enum { PROMPT_BEFORE, PROMPT_AFTER };
 enum { DONE_AFTER, DONE_BEFORE, DONE_LATE, DONE_NONE };
 
 /* Levels are kept for each kind of input, and custom timings for each group. */
-struct state {
+struct kramer_unit {
     int32_t banks[BANKS][BANKED_MAX];
 };
 
-struct request {
+struct kramer_line {
     int numbers[NUMBERS_MAX], count;
 };
 
@@ -45,7 +45,7 @@ static int bank_of(const struct unit *unit, int selector, int32_t value)
 
 static void changed(struct unit *unit, int selector, int32_t before, time_us at)
 {
-    struct state *state = unit->state;
+    struct kramer_unit *state = unit->state;
     (void)at;
     for (int i = 0, slot = 0; i < unit->profile->property_count && slot < BANKED_MAX; i++) {
         if (!bank_selector(unit, i))
@@ -61,7 +61,7 @@ static void changed(struct unit *unit, int selector, int32_t before, time_us at)
 
 static void reset(struct unit *unit)
 {
-    struct state *state = unit->state;
+    struct kramer_unit *state = unit->state;
     for (int i = 0, slot = 0; i < unit->profile->property_count; i++) {
         const struct property *property = &unit->profile->properties[i];
         if (property->kind != KIND_TEXT && !property->wakes)
@@ -76,13 +76,13 @@ static void reset(struct unit *unit)
     unit_preset(unit, "output_resolution", "1024x768");
 }
 
-static struct request parse_numbers(const char *text)
+static struct kramer_line parse_numbers(const char *text)
 {
-    struct request request = {0};
+    struct kramer_line request = {0};
     for (char *end; text && *text; text = end + strspn(end, " ")) {
         long number = strtol(text, &end, 10);
         if (end == text || request.count == NUMBERS_MAX || labs(number) > 9999999)
-            return (struct request){0};
+            return (struct kramer_line){0};
         request.numbers[request.count++] = (int)number;
     }
     return request;
@@ -173,7 +173,7 @@ static bool is_missing_from_old_firmware(const struct unit *unit, int property)
             is_named(unit, property, "osd_timeout_enabled") || is_named(unit, property, "audio_save_mode"));
 }
 
-static void obey(struct unit *unit, int index, const struct request *request, const char *text)
+static void obey(struct unit *unit, int index, const struct kramer_line *request, const char *text)
 {
     const struct property *property = &unit->profile->properties[index];
     struct value value = value_from_wire(property, request->numbers[request->count - 1]);
@@ -217,16 +217,16 @@ static void answer(struct unit *unit, int index)
     free(z_line);
 }
 
-static bool begins_with(const struct request *request, const char *opcode, int more)
+static bool begins_with(const struct kramer_line *request, const char *opcode, int more)
 {
-    struct request start = parse_numbers(opcode);
+    struct kramer_line start = parse_numbers(opcode);
     return start.count && request->count == start.count + more &&
            memcmp(request->numbers, start.numbers, (size_t)start.count * sizeof(int)) == 0;
 }
 
 static void serve(struct unit *unit, const char *text)
 {
-    struct request request = parse_numbers(text);
+    struct kramer_line request = parse_numbers(text);
     for (int i = 0; i < unit->profile->property_count; i++) {
         bool is_get = begins_with(&request, unit->profile->properties[i].get, 0);
         if (!is_get && !begins_with(&request, unit->profile->properties[i].set, 1))
@@ -268,4 +268,4 @@ static void take(struct unit *unit, bool is_last)
 }
 
 const struct model kramer_model = {
-    .state_size = sizeof(struct state), .reset = reset, .take = take, .changed = changed, .push = push};
+    .state_size = sizeof(struct kramer_unit), .reset = reset, .take = take, .changed = changed, .push = push};

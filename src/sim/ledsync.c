@@ -10,7 +10,7 @@ enum { FORMAT_BYTE, FORMAT_ASCII, FORMAT_ASCII_CRLF, FORMAT_HEX };
 /* In the order in which the reads a to h take them. */
 static const char *const FIELDS[FIELD_COUNT] = {"window_x", "window_width", "window_y", "window_height"};
 
-struct state {
+struct ledsync_unit {
     int32_t staged[FIELD_COUNT];
     unsigned staged_fields;
     time_us silent_until;
@@ -74,7 +74,7 @@ static void write_letter(struct unit *unit, const char *name, const char *letter
 static void stage(struct unit *unit, const char *frame)
 {
     static const char letters[] = "abef";
-    struct state *state = unit->state;
+    struct ledsync_unit *state = unit->state;
     int field = (int)(strchr(letters, frame[3]) - letters);
     state->staged[field] = ((frame[5] - 'a') * 16 + frame[6] - 'a') * 16 + frame[7] - 'a';
     state->staged_fields |= 1U << field;
@@ -82,7 +82,7 @@ static void stage(struct unit *unit, const char *frame)
 
 static void apply(struct unit *unit)
 {
-    struct state *state = unit->state;
+    struct ledsync_unit *state = unit->state;
     bool ignored = unit_spend(unit, OPTION_IGNORE_SETS);
     for (int i = 0; i < FIELD_COUNT && !ignored; i++)
         if (state->staged_fields >> i & 1)
@@ -133,7 +133,7 @@ static bool has_every_property(const struct profile *profile)
 
 static void take(struct unit *unit, bool is_last)
 {
-    struct state *state = unit->state;
+    struct ledsync_unit *state = unit->state;
     (void)is_last;
     if (unit->input_length < FRAME)
         return;
@@ -157,4 +157,4 @@ static void take(struct unit *unit, bool is_last)
         obey(unit, frame);
 }
 
-const struct model ledsync_model = {.state_size = sizeof(struct state), .reset = reset, .take = take};
+const struct model ledsync_model = {.state_size = sizeof(struct ledsync_unit), .reset = reset, .take = take};

@@ -11,7 +11,7 @@ enum { ON_CONNECT = -1, UNASKED = -2 };
 
 static const char MASK[] = "***";
 
-struct request {
+struct recorded_request {
     const uint8_t *bytes;
     size_t length;
     uint64_t hash;
@@ -19,7 +19,7 @@ struct request {
 };
 
 /* A request, a new connection or nothing, and the lines with which the device follows it. Each write begins a stage. */
-struct turn {
+struct recorded_turn {
     int request, first_line, end_line, stage;
     bool begins_stage, was_taken;
 };
@@ -32,8 +32,8 @@ struct due_line {
 struct replay {
     const struct capture *capture;
     struct sim_observer observer;
-    struct request *requests;
-    struct turn *turns;
+    struct recorded_request *requests;
+    struct recorded_turn *turns;
     int request_count, turn_count;
     bool has_prefixes, is_hex;
 
@@ -55,7 +55,7 @@ static int add_request(struct replay *replay, const struct capture_line *line)
     const char *text = (const char *)line->bytes;
     size_t skipped =
         text_starts(text, MASK) && MASK_LENGTH + strspn(text + MASK_LENGTH, "\r\n") < line->length ? MASK_LENGTH : 0;
-    struct request request = {line->bytes + skipped, line->length - skipped, 0, false};
+    struct recorded_request request = {line->bytes + skipped, line->length - skipped, 0, false};
     request.hash = hash_bytes(HASH_START, request.bytes, request.length);
     replay->has_prefixes |= skipped > 0;
     replay->is_hex = line->is_hex;
@@ -87,7 +87,8 @@ static void find_turns(struct replay *replay)
             if (is_write)
                 replay->requests[request].is_write = true;
             awaits_write &= !is_write;
-            replay->turns[replay->turn_count++] = (struct turn){request, i, i + 1, stage += is_write, is_write, false};
+            replay->turns[replay->turn_count++] =
+                (struct recorded_turn){request, i, i + 1, stage += is_write, is_write, false};
         }
     }
 }
@@ -98,8 +99,8 @@ struct replay *replay_new(const struct capture *capture, struct sim_observer obs
     size_t count = (size_t)capture->line_count;
     replay->capture = capture;
     replay->observer = observer;
-    replay->requests = memory_new(count * sizeof(struct request));
-    replay->turns = memory_new(count * sizeof(struct turn));
+    replay->requests = memory_new(count * sizeof(struct recorded_request));
+    replay->turns = memory_new(count * sizeof(struct recorded_turn));
     replay->played = memory_new(count * sizeof(bool));
     replay->held_line = capture->line_count;
     find_turns(replay);
@@ -143,7 +144,7 @@ static void schedule(struct replay *replay, int line, time_us at)
     replay->due[place] = (struct due_line){line, at};
 }
 
-static void take_turn(struct replay *replay, struct turn *turn, time_us at)
+static void take_turn(struct replay *replay, struct recorded_turn *turn, time_us at)
 {
     turn->was_taken = true;
     for (int line = turn->first_line; line < turn->end_line; line++) {
@@ -155,18 +156,19 @@ static void take_turn(struct replay *replay, struct turn *turn, time_us at)
     }
 }
 
-static struct turn *begin_stage(struct replay *replay, struct turn *first)
+static struct recorded_turn *begin_stage(struct replay *replay, struct recorded_turn *first)
 {
     replay->stage = first->stage;
-    for (struct turn *turn = first; turn < replay->turns + replay->turn_count && turn->stage == first->stage; turn++)
+    for (struct recorded_turn *turn = first; turn < replay->turns + replay->turn_count && turn->stage == first->stage;
+         turn++)
         turn->was_taken = false;
     return first;
 }
 
-static struct turn *choose_turn(struct replay *replay, int request)
+static struct recorded_turn *choose_turn(struct replay *replay, int request)
 {
-    struct turn *next = NULL, *latest = NULL, *later_write = NULL, *earlier_write = NULL;
-    for (struct turn *turn = replay->turns; turn < replay->turns + replay->turn_count; turn++) {
+    struct recorded_turn *next = NULL, *latest = NULL, *later_write = NULL, *earlier_write = NULL;
+    for (struct recorded_turn *turn = replay->turns; turn < replay->turns + replay->turn_count; turn++) {
         if (turn->request != request)
             continue;
         if (turn->stage < replay->stage || (turn->stage == replay->stage && turn->was_taken))
@@ -214,7 +216,7 @@ void replay_connect(struct replay *replay, time_us now)
     replay->due_count = 0;
     replay->is_connected = true;
     replay->has_heard_secret = replay->has_hung_up = false;
-    struct turn *turn = choose_turn(replay, ON_CONNECT);
+    struct recorded_turn *turn = choose_turn(replay, ON_CONNECT);
     if (turn)
         take_turn(replay, turn, now);
 }
@@ -224,8 +226,8 @@ static bool has_at(const uint8_t *bytes, size_t length, size_t at, const uint8_t
     return at <= length && part_length <= length - at && memcmp(bytes + at, part, part_length) == 0;
 }
 
-static bool matches_with_secret(const struct replay *replay, const struct request *request, const uint8_t *bytes,
-                                size_t length)
+static bool matches_with_secret(const struct replay *replay, const struct recorded_request *request,
+                                const uint8_t *bytes, size_t length)
 {
     const uint8_t *mask = memmem(request->bytes, request->length, MASK, MASK_LENGTH);
     if (!mask && !replay->has_prefixes)
@@ -242,7 +244,7 @@ static int find_request(const struct replay *replay, size_t start, bool has_secr
     size_t length = replay->input.length - start;
     int best = NO_INDEX;
     for (int i = 0; i < replay->request_count; i++) {
-        const struct request *request = &replay->requests[i];
+        const struct recorded_request *request = &replay->requests[i];
         if ((best == NO_INDEX || request->length > replay->requests[best].length) &&
             (has_secret ? matches_with_secret(replay, request, bytes, length)
                         : has_at(bytes, length, 0, request->bytes, request->length)))
@@ -258,11 +260,11 @@ static bool take_request(struct replay *replay, bool has_secret, time_us now)
         int index = find_request(replay, replay->starts[i], has_secret);
         if (index == NO_INDEX)
             continue;
-        const struct request *request = &replay->requests[index];
+        const struct recorded_request *request = &replay->requests[index];
         drop_unknown(replay, replay->starts[i]);
         drop_input(replay, has_secret ? replay->input.length : request->length);
         replay->has_heard_secret |= has_secret || memmem(request->bytes, request->length, MASK, MASK_LENGTH);
-        struct turn *turn = choose_turn(replay, index);
+        struct recorded_turn *turn = choose_turn(replay, index);
         tell(replay, turn ? "rx" : "unknown", request->bytes, request->length, now);
         if (turn)
             take_turn(replay, turn, now);
@@ -287,7 +289,8 @@ void replay_receive(struct replay *replay, const uint8_t *bytes, size_t length, 
 /* What comes unasked waits for all that stands before it in its stage. */
 static void take_unasked_turn(struct replay *replay, time_us now)
 {
-    for (struct turn *turn = replay->turns; turn < replay->turns + replay->turn_count && replay->is_connected; turn++) {
+    for (struct recorded_turn *turn = replay->turns; turn < replay->turns + replay->turn_count && replay->is_connected;
+         turn++) {
         if (turn->stage != replay->stage || (turn->was_taken && replay->played[turn->end_line - 1]))
             continue;
         if (turn->request == UNASKED && !turn->was_taken && turn->first_line < replay->held_line)

@@ -12,7 +12,7 @@ enum {
     WITNESS_TRIES = 2,
 };
 
-enum errand {
+enum read_errand {
     STEP_FIRST,
     STEP_WITNESS, /* after a silence: does the device still answer what it has answered before? */
     STEP_CALM,    /* a second try, after a long gap */
@@ -22,13 +22,13 @@ enum errand {
 struct reads {
     struct findings *findings;
     struct examiner *examiner;
-    enum errand step;
+    enum read_errand step;
     int witness; /* a property that was answered, or NO_INDEX */
     int witness_misses, unanswered;
     bool has_heard, raised_gap;
 };
 
-static void ask(struct reads *reads, enum errand step, time_us now)
+static void ask(struct reads *reads, enum read_errand step, time_us now)
 {
     const struct findings *findings = reads->findings;
     /* A reply that is only late has shown itself at the first try. */

@@ -23,7 +23,7 @@ struct candidate {
     time_us asked_at;
 };
 
-enum errand {
+enum search_errand {
     STEP_ASK,
     STEP_CONFIRM, /* one answer may be chance, or a late one to another address */
     STEP_LINGER,  /* for a late reply, before the baud rate changes */
@@ -41,7 +41,7 @@ struct search {
     int patient_until;  /* candidates before this one get the whole timeout */
     bool has_gone_back; /* since the port was opened; a device that echoes is always heard */
     bool has_fallback;  /* the address that any device takes has answered */
-    enum errand step;
+    enum search_errand step;
 
     struct settings *settings;
     struct examiner *examiner;
@@ -110,7 +110,7 @@ static bool turn_to(struct search *search, const struct candidate *candidate, ti
     return true;
 }
 
-static void read_probe(struct search *search, enum errand step, time_us now)
+static void read_probe(struct search *search, enum search_errand step, time_us now)
 {
     const struct device_settings *device = search->settings->devices;
     bool is_patient = step == STEP_CONFIRM || search->position < search->patient_until || search->logs_in;

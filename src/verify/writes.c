@@ -11,7 +11,7 @@ enum {
     RESTORE_TRIES = 3,
 };
 
-enum errand {
+enum write_errand {
     STEP_BEFORE, /* a fresh read, as someone may have been at the device */
     STEP_MOVE,
     STEP_AFTER_MOVE, /* a second look, if it was not confirmed */
@@ -23,7 +23,7 @@ enum errand {
 struct writes {
     struct findings *findings;
     struct examiner *examiner;
-    enum errand step;
+    enum write_errand step;
     int position; /* among the properties; in the review it runs through them twice */
     int read_tries, restore_tries;
     bool has_written, is_reviewing;
@@ -62,14 +62,14 @@ void writes_free(struct writes *writes)
     free(writes);
 }
 
-static bool look(struct writes *writes, enum errand step, time_us at)
+static bool look(struct writes *writes, enum write_errand step, time_us at)
 {
     writes->step = step;
     examiner_read(writes->examiner, writes->findings->current, at);
     return true;
 }
 
-static bool set(struct writes *writes, enum errand step, int32_t value, time_us now)
+static bool set(struct writes *writes, enum write_errand step, int32_t value, time_us now)
 {
     writes->step = step;
     writes->read_tries = 0;

@@ -20,7 +20,7 @@ enum {
  */
 static const int cookie_life_s[] = {[ROLE_OPERATOR] = 400 * 24 * 3600, [ROLE_TECHNICIAN] = 12 * 3600};
 
-struct token {
+struct login_token {
     char digits[TOKEN_DIGITS + 1];
 };
 
@@ -36,7 +36,7 @@ struct logins {
     char cookie_prefix[32];
     struct throttle *throttle;
     /* These pass while their address is throttled, so a guesser behind the same proxy cannot lock a tablet out. */
-    struct token known[ROLE_COUNT][KNOWN_MAX];
+    struct login_token known[ROLE_COUNT][KNOWN_MAX];
     unsigned known_count[ROLE_COUNT];
 };
 
@@ -101,10 +101,10 @@ static void spell_hex(const unsigned char *bytes, size_t length, char *out)
 }
 
 /* The message has one length only, so a plain hash of key and message cannot be extended. */
-static struct token sign(const struct logins *logins, enum role role, const char nonce[NONCE_DIGITS])
+static struct login_token sign(const struct logins *logins, enum role role, const char nonce[NONCE_DIGITS])
 {
     unsigned char message[DIGEST_SIZE + 1 + NONCE_DIGITS], signature[DIGEST_SIZE];
-    struct token token = {0};
+    struct login_token token = {0};
     memcpy(message, logins->access.keys[role], DIGEST_SIZE);
     message[DIGEST_SIZE] = (unsigned char)role;
     memcpy(message + DIGEST_SIZE + 1, nonce, NONCE_DIGITS);
@@ -115,7 +115,7 @@ static struct token sign(const struct logins *logins, enum role role, const char
 }
 
 static bool find_cookie(const struct logins *logins, const struct http_request *request, enum role role,
-                        struct token *token)
+                        struct login_token *token)
 {
     char name[64];
     size_t length = (size_t)snprintf(name, sizeof name, "%s%s=", logins->cookie_prefix, role_name(role));
@@ -131,14 +131,14 @@ static bool find_cookie(const struct logins *logins, const struct http_request *
 
 /* Without a token, takes the cookie away. */
 static void set_cookie(const struct logins *logins, const struct http_request *request, struct response *response,
-                       enum role role, const struct token *token)
+                       enum role role, const struct login_token *token)
 {
     response_add_header(response, "Set-Cookie: %s%s=%s; Max-Age=%d; Path=/; HttpOnly; SameSite=Strict%s",
                         logins->cookie_prefix, role_name(role), token ? token->digits : "",
                         token ? cookie_life_s[role] : 0, request->secure ? "; Secure" : "");
 }
 
-static bool is_known(const struct logins *logins, enum role role, const struct token *token)
+static bool is_known(const struct logins *logins, enum role role, const struct login_token *token)
 {
     for (int i = 0; i < KNOWN_MAX; i++)
         if (same_secret(logins->known[role][i].digits, token->digits, TOKEN_DIGITS))
@@ -146,7 +146,7 @@ static bool is_known(const struct logins *logins, enum role role, const struct t
     return false;
 }
 
-static void remember(struct logins *logins, enum role role, const struct token *token)
+static void remember(struct logins *logins, enum role role, const struct login_token *token)
 {
     logins->known[role][logins->known_count[role]++ % KNOWN_MAX] = *token;
 }
@@ -155,7 +155,7 @@ static void remember(struct logins *logins, enum role role, const struct token *
 static struct visitor check_cookie(struct logins *logins, const struct http_request *request, enum role role,
                                    struct response *response, time_us now)
 {
-    struct token given;
+    struct login_token given;
     if (!logins->access.has_password[role] || !find_cookie(logins, request, role, &given))
         return (struct visitor){0};
     if (is_known(logins, role, &given))
@@ -163,7 +163,7 @@ static struct visitor check_cookie(struct logins *logins, const struct http_requ
     int wait_s = throttle_wait_s(logins->throttle, request->peer, now);
     if (wait_s)
         return (struct visitor){.wait_s = wait_s};
-    struct token right = sign(logins, role, given.digits);
+    struct login_token right = sign(logins, role, given.digits);
     if (same_secret(right.digits, given.digits, TOKEN_DIGITS)) {
         remember(logins, role, &given);
         return (struct visitor){.role = role, .by_cookie = true};
@@ -217,7 +217,7 @@ struct visitor logins_enter(struct logins *logins, const struct http_request *re
         char nonce[NONCE_DIGITS + 1];
         logins->host.random(random, sizeof random);
         spell_hex(random, sizeof random, nonce);
-        struct token token = sign(logins, role, nonce);
+        struct login_token token = sign(logins, role, nonce);
         remember(logins, role, &token);
         set_cookie(logins, request, response, role, &token);
     }
@@ -226,7 +226,7 @@ struct visitor logins_enter(struct logins *logins, const struct http_request *re
 
 void logins_leave(const struct logins *logins, const struct http_request *request, struct response *response)
 {
-    struct token token;
+    struct login_token token;
     bool was_technician = find_cookie(logins, request, ROLE_TECHNICIAN, &token);
     set_cookie(logins, request, response, ROLE_TECHNICIAN, NULL);
     if (!was_technician)
@@ -235,7 +235,7 @@ void logins_leave(const struct logins *logins, const struct http_request *reques
 
 void logins_prolong(const struct logins *logins, const struct http_request *request, struct response *response)
 {
-    struct token token;
+    struct login_token token;
     if (find_cookie(logins, request, ROLE_OPERATOR, &token) && is_known(logins, ROLE_OPERATOR, &token))
         set_cookie(logins, request, response, ROLE_OPERATOR, &token);
 }

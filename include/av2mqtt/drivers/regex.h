@@ -12,13 +12,13 @@ enum pattern_use {
     PATTERN_REQUEST, /* a template, against the last bytes that a simulator has heard */
 };
 
-enum reading { READING_NONE, READING_NUMBER, READING_TEXT, READING_BYTES };
+enum value_form { FORM_NONE, FORM_NUMBER, FORM_TEXT, FORM_BYTES };
 
 enum { LEAD_MAX = 15 };
 
 /* What a match of the expression means. A group of 0 is none. */
 struct regex_layout {
-    enum reading reading;
+    enum value_form form;
     struct placeholder value, checksum;
     uint8_t value_group, word_group, checksum_group;
     bool is_bare;                        /* it is nothing but the value */

@@ -7,7 +7,7 @@
 
 /* A zeroed sketch is empty. */
 struct sketch {
-    struct buffer items;
+    struct buffer strokes;
     struct placeholder length, checksum;
     struct usage usage;
     const char *problem; /* the first */

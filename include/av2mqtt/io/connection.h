@@ -39,7 +39,7 @@ struct connection_events {
     void (*lost)(void *context, const char *reason);
 };
 
-struct login {
+struct broker_login {
     const char *address; /* numeric, and in brackets for IPv6 */
     int port, patience_s;
     const char *client_id, *username, *password;
@@ -49,7 +49,7 @@ struct login {
 struct connection *connection_new(struct connection_events events);
 void connection_free(struct connection *connection);
 /* Gives 0 and narrows the terms; or gives the broker's refusal, or a negative code. */
-int connection_open(struct connection *connection, const struct login *login, struct terms *terms);
+int connection_open(struct connection *connection, const struct broker_login *login, struct terms *terms);
 void connection_explain_refusal(int code, struct buffer *reason);
 const char *connection_code_text(int code);
 /* The broker does not publish the will after this. */

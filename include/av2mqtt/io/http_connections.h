@@ -10,7 +10,7 @@ struct connections *connections_new(struct loop *loop, struct http_handler handl
 void connections_free(struct connections *connections);
 /* New connections use TLS with this identity, which is taken over; or none, with NULL. False if libwebsockets cannot
  * start. */
-bool connections_prepare(struct connections *connections, struct identity *identity);
+bool connections_prepare(struct connections *connections, struct tls_identity *identity);
 /* Takes over the descriptor. */
 void connections_add(struct connections *connections, int descriptor, const char *peer);
 

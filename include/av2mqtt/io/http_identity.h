@@ -7,9 +7,9 @@
 #include <openssl/types.h>
 
 /* NULL with the reason if the files cannot be used. */
-struct identity *identity_load(const char *cert_file, const char *key_file, struct buffer *reason);
+struct tls_identity *identity_load(const char *cert_file, const char *key_file, struct buffer *reason);
 /* Takes NULL. */
-void identity_free(struct identity *identity);
-bool identity_present(const struct identity *identity, SSL *connection);
+void identity_free(struct tls_identity *identity);
+bool identity_present(const struct tls_identity *identity, SSL *connection);
 
 #endif

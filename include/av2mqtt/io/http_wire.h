@@ -18,7 +18,7 @@ struct wire_listener {
 };
 
 /* With `identity`, it speaks TLS, and presents whichever one is there at each handshake. NULL if it cannot start. */
-struct wires *wires_new(struct loop *loop, int capacity, struct identity *const *identity);
+struct wires *wires_new(struct loop *loop, int capacity, struct tls_identity *const *identity);
 /* Takes NULL. Every wire must be closed, and the loop not running. */
 void wires_free(struct wires *wires);
 

@@ -5,20 +5,20 @@
 #include "av2mqtt/io/loop.h"
 #include "av2mqtt/model/message.h"
 
-enum news_kind {
-    NEWS_MESSAGE,   /* `message`, which the broker sent after `time` */
-    NEWS_TOO_LARGE, /* `message` was ours */
-    NEWS_PROGRESS,  /* a look-up has ended, or the broker has answered a trial */
-    NEWS_SETTLED,   /* the filters of generation `number` are in force, and their retained messages came before this */
-    NEWS_DOWN,
-    NEWS_FAILURE, /* `text` */
-    NEWS_TROUBLE, /* `text`, or NULL, for the enum mqtt_trouble in `number` */
-    NEWS_STOPPED,
+enum letter_kind {
+    LETTER_MESSAGE,   /* `message`, which the broker sent after `time` */
+    LETTER_TOO_LARGE, /* `message` was ours */
+    LETTER_PROGRESS,  /* a look-up has ended, or the broker has answered a trial */
+    LETTER_SETTLED, /* the filters of generation `number` are in force, and their retained messages came before this */
+    LETTER_DOWN,
+    LETTER_FAILURE, /* `text` */
+    LETTER_TROUBLE, /* `text`, or NULL, for the enum mqtt_trouble in `number` */
+    LETTER_STOPPED,
 };
 
 /* It owns its text and its message. */
-struct news {
-    enum news_kind kind;
+struct letter {
+    enum letter_kind kind;
     int number;
     time_us time;
     char *text;
@@ -26,10 +26,10 @@ struct news {
 };
 
 /* The handler runs on the loop. */
-struct inbox *inbox_new(struct loop *loop, void (*handler)(void *context, const struct news *news), void *context);
+struct inbox *inbox_new(struct loop *loop, void (*handler)(void *context, const struct letter *letter), void *context);
 void inbox_free(struct inbox *inbox);
-/* A NEWS_MESSAGE waits while the inbox is full, and TCP makes the broker wait in turn. */
-void inbox_put(struct inbox *inbox, struct news news);
+/* A LETTER_MESSAGE waits while the inbox is full, and TCP makes the broker wait in turn. */
+void inbox_put(struct inbox *inbox, struct letter letter);
 void inbox_never_wait(struct inbox *inbox);
 void inbox_wake_loop(struct inbox *inbox);
 

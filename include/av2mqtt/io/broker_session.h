@@ -1,7 +1,7 @@
 /* One stay at the broker, on the link's thread: subscribes, publishes, and keeps proof that the link is not stalled.
  * Only io/ includes this. */
-#ifndef AV2MQTT_IO_SESSION_H
-#define AV2MQTT_IO_SESSION_H
+#ifndef AV2MQTT_IO_BROKER_SESSION_H
+#define AV2MQTT_IO_BROKER_SESSION_H
 
 #include "av2mqtt/io/connection.h"
 #include "av2mqtt/io/outbox.h"
@@ -11,18 +11,18 @@
 enum { STALL_MS = 14000 };
 
 /* On the loop's thread. One serves for connection after connection. The will's topic may be NULL, and is not copied. */
-struct session *session_new(struct inbox *inbox, struct outbox *outbox, const char *will_topic);
-void session_free(struct session *session);
-struct connection *session_connection(struct session *session);
+struct broker_session *broker_session_new(struct inbox *inbox, struct outbox *outbox, const char *will_topic);
+void broker_session_free(struct broker_session *session);
+struct connection *broker_session_connection(struct broker_session *session);
 /* Call before each connect. */
-void session_prepare(struct session *session);
+void broker_session_prepare(struct broker_session *session);
 
-enum session_end { SESSION_LEFT, SESSION_LOST, SESSION_LOST_TO_SIZE };
+enum broker_session_end { SESSION_LEFT, SESSION_LOST, SESSION_LOST_TO_SIZE };
 
 /* Serves the open connection until it is lost, with the reason; or until the outbox has new settings or says stop. */
-enum session_end session_serve(struct session *session, struct terms terms, struct buffer *reason);
+enum broker_session_end broker_session_serve(struct broker_session *session, struct terms terms, struct buffer *reason);
 /* Cuts a stalled connection. Call it from the loop, since the link's thread may be blocked, and again at the time
  * given. */
-time_us session_watch(struct session *session, time_us now);
+time_us broker_session_watch(struct broker_session *session, time_us now);
 
 #endif

@@ -1,4 +1,4 @@
-#include "av2mqtt/io/session.h"
+#include "av2mqtt/io/broker_session.h"
 
 #include "av2mqtt/io/mqtt.h"
 #include "av2mqtt/io/subscriptions.h"
@@ -20,7 +20,7 @@ enum {
     FAREWELL_MS = 1000,
 };
 
-struct session {
+struct broker_session {
     struct inbox *inbox;
     struct outbox *outbox;
     const char *will_topic;
@@ -43,17 +43,17 @@ struct session {
     bool is_serving, has_stalled;
 };
 
-static void tell_trouble(struct session *session, enum mqtt_trouble kind, char *text)
+static void tell_trouble(struct broker_session *session, enum mqtt_trouble kind, char *text)
 {
-    inbox_put(session->inbox, (struct news){.kind = NEWS_TROUBLE, .number = (int)kind, .text = text});
+    inbox_put(session->inbox, (struct letter){.kind = LETTER_TROUBLE, .number = (int)kind, .text = text});
 }
 
-static bool is_first(struct session *session, enum mqtt_trouble kind)
+static bool is_first(struct broker_session *session, enum mqtt_trouble kind)
 {
     return !atomic_exchange(&session->has_told[kind], true);
 }
 
-static time_us fresh_at(struct session *session)
+static time_us fresh_at(struct broker_session *session)
 {
     pthread_mutex_lock(&session->lock);
     time_us at = session->fresh_at;
@@ -61,14 +61,14 @@ static time_us fresh_at(struct session *session)
     return at;
 }
 
-static void note_answer(struct session *session, time_us asked_at)
+static void note_answer(struct broker_session *session, time_us asked_at)
 {
     pthread_mutex_lock(&session->lock);
     session->fresh_at = later(session->fresh_at, asked_at);
     pthread_mutex_unlock(&session->lock);
 }
 
-static bool is_lost(struct session *session)
+static bool is_lost(struct broker_session *session)
 {
     pthread_mutex_lock(&session->lock);
     bool lost = session->loss;
@@ -78,7 +78,7 @@ static bool is_lost(struct session *session)
 
 static void on_lost(void *context, const char *reason)
 {
-    struct session *session = context;
+    struct broker_session *session = context;
     pthread_mutex_lock(&session->lock);
     if (!session->loss)
         session->loss = memory_text(reason);
@@ -88,19 +88,19 @@ static void on_lost(void *context, const char *reason)
 
 static void on_received(void *context, struct message *message)
 {
-    struct session *session = context;
+    struct broker_session *session = context;
     session->retained_seen += message->retained;
-    inbox_put(session->inbox, (struct news){.kind = NEWS_MESSAGE, .time = fresh_at(session), .message = message});
+    inbox_put(session->inbox, (struct letter){.kind = LETTER_MESSAGE, .time = fresh_at(session), .message = message});
 }
 
-static void give_back(struct session *session, struct message *message)
+static void give_back(struct broker_session *session, struct message *message)
 {
-    inbox_put(session->inbox, (struct news){.kind = NEWS_TOO_LARGE, .message = message});
+    inbox_put(session->inbox, (struct letter){.kind = LETTER_TOO_LARGE, .message = message});
 }
 
 static void on_acknowledged(void *context, int code)
 {
-    struct session *session = context;
+    struct broker_session *session = context;
     time_us sent_at;
     struct message *message = window_take(session->window, &sent_at);
     if (!message)
@@ -122,9 +122,9 @@ static void on_acknowledged(void *context, int code)
     outbox_poke(session->outbox);
 }
 
-struct session *session_new(struct inbox *inbox, struct outbox *outbox, const char *will_topic)
+struct broker_session *broker_session_new(struct inbox *inbox, struct outbox *outbox, const char *will_topic)
 {
-    struct session *session = memory_new(sizeof *session);
+    struct broker_session *session = memory_new(sizeof *session);
     pthread_mutex_init(&session->lock, NULL);
     session->inbox = inbox;
     session->outbox = outbox;
@@ -136,7 +136,7 @@ struct session *session_new(struct inbox *inbox, struct outbox *outbox, const ch
     return session;
 }
 
-void session_free(struct session *session)
+void broker_session_free(struct broker_session *session)
 {
     connection_free(session->connection);
     subscriptions_free(session->subscriptions);
@@ -145,12 +145,12 @@ void session_free(struct session *session)
     free(session);
 }
 
-struct connection *session_connection(struct session *session)
+struct connection *broker_session_connection(struct broker_session *session)
 {
     return session->connection;
 }
 
-void session_prepare(struct session *session)
+void broker_session_prepare(struct broker_session *session)
 {
     pthread_mutex_lock(&session->lock);
     free(session->loss);
@@ -159,7 +159,7 @@ void session_prepare(struct session *session)
     pthread_mutex_unlock(&session->lock);
 }
 
-time_us session_watch(struct session *session, time_us now)
+time_us broker_session_watch(struct broker_session *session, time_us now)
 {
     pthread_mutex_lock(&session->lock);
     time_us stalled_at = earlier(session->blocked_at, now) + from_ms(BLOCKED_MAX_MS);
@@ -175,14 +175,14 @@ time_us session_watch(struct session *session, time_us now)
     return now >= stalled_at ? now + from_ms(BLOCKED_MAX_MS) : stalled_at;
 }
 
-static void begin_request(struct session *session)
+static void begin_request(struct broker_session *session)
 {
     pthread_mutex_lock(&session->lock);
     session->blocked_at = loop_now();
     pthread_mutex_unlock(&session->lock);
 }
 
-static bool end_request(struct session *session, bool answered)
+static bool end_request(struct broker_session *session, bool answered)
 {
     pthread_mutex_lock(&session->lock);
     if (answered)
@@ -195,20 +195,20 @@ static bool end_request(struct session *session, bool answered)
 }
 
 /* A round trip that needs no permission, and that no other client sees. Paho does not tell of its own pings. */
-static bool probe(struct session *session)
+static bool probe(struct broker_session *session)
 {
     begin_request(session);
     return end_request(session, connection_unsubscribe(session->connection, (char *[]){"av2mqtt/probe"}, 1));
 }
 
-static bool is_leaving(struct session *session)
+static bool is_leaving(struct broker_session *session)
 {
     return outbox_has_new_settings(session->outbox) ||
            (outbox_is_stopping(session->outbox) && !outbox_peek(session->outbox));
 }
 
 /* MQTT marks no end of the retained messages. A round trip in which none came is the best sign of it. */
-static void await_retained(struct session *session)
+static void await_retained(struct broker_session *session)
 {
     time_us give_up_at = loop_now() + from_ms(RETAINED_WAIT_MS);
     unsigned seen;
@@ -229,7 +229,7 @@ static char *describe_limits(const struct terms *terms)
     return terms->qos ? memory_text(no_retain) : text_format("%s; %s", no_retain, no_qos);
 }
 
-static void settle(struct session *session)
+static void settle(struct broker_session *session)
 {
     char *refusal = subscriptions_refusal(session->subscriptions);
     session->retry_at = refusal ? earlier(session->retry_at, loop_now() + from_ms(session->retry_ms)) : NEVER;
@@ -240,11 +240,11 @@ static void settle(struct session *session)
     session->awaits_retained = false;
     session->is_settled = true;
     if (!is_lost(session))
-        inbox_put(session->inbox, (struct news){.kind = NEWS_SETTLED, .number = session->generation});
+        inbox_put(session->inbox, (struct letter){.kind = LETTER_SETTLED, .number = session->generation});
 }
 
 /* Whether there was anything to do. */
-static bool tend_subscriptions(struct session *session, time_us now)
+static bool tend_subscriptions(struct broker_session *session, time_us now)
 {
     char **filters = outbox_take_filters(session->outbox, &session->generation);
     char *wish = outbox_take_retained_wish(session->outbox);
@@ -274,7 +274,7 @@ static bool tend_subscriptions(struct session *session, time_us now)
 }
 
 /* The broker would drop the connection for such a message, again after every connect. */
-static bool withhold_if_too_large(struct session *session, struct message *message)
+static bool withhold_if_too_large(struct broker_session *session, struct message *message)
 {
     size_t size = window_weigh(message), fatal_size = window_fatal_size(session->window);
     if (size <= session->terms.packet_max && size < fatal_size)
@@ -291,7 +291,7 @@ static bool withhold_if_too_large(struct session *session, struct message *messa
     return true;
 }
 
-static void publish(struct session *session, struct message *message)
+static void publish(struct broker_session *session, struct message *message)
 {
     if (withhold_if_too_large(session, message))
         return;
@@ -306,7 +306,7 @@ static void publish(struct session *session, struct message *message)
     message_free(message);
 }
 
-static bool await_acknowledgements(struct session *session, time_us deadline)
+static bool await_acknowledgements(struct broker_session *session, time_us deadline)
 {
     while (!window_is_empty(session->window) && !is_lost(session) && loop_now() < deadline)
         outbox_wait(session->outbox, deadline);
@@ -314,7 +314,7 @@ static bool await_acknowledgements(struct session *session, time_us deadline)
 }
 
 /* A clean disconnect suppresses the will, so it is published here. If that is in doubt, the will has to do it. */
-static void say_farewell(struct session *session)
+static void say_farewell(struct broker_session *session)
 {
     time_us deadline = loop_now() + from_ms(FAREWELL_MS);
     if (await_acknowledgements(session, deadline) && session->will_topic)
@@ -323,7 +323,7 @@ static void say_farewell(struct session *session)
         connection_cut(session->connection);
 }
 
-static void begin(struct session *session, struct terms terms)
+static void begin(struct broker_session *session, struct terms terms)
 {
     session->terms = terms;
     session->retry_ms = FIRST_RETRY_MS;
@@ -341,7 +341,7 @@ static void begin(struct session *session, struct terms terms)
     pthread_mutex_unlock(&session->lock);
 }
 
-static enum session_end end(struct session *session, struct buffer *reason)
+static enum broker_session_end end(struct broker_session *session, struct buffer *reason)
 {
     pthread_mutex_lock(&session->lock);
     bool lost = session->loss, hung_up = lost && !session->has_stalled;
@@ -357,14 +357,14 @@ static enum session_end end(struct session *session, struct buffer *reason)
     return SESSION_LOST_TO_SIZE;
 }
 
-static bool goes_on(struct session *session)
+static bool goes_on(struct broker_session *session)
 {
     /* After a freeze of the whole process, a request now would wait out Paho's timeout on a link about to be cut. */
-    session_watch(session, loop_now());
+    broker_session_watch(session, loop_now());
     return !is_lost(session) && !is_leaving(session);
 }
 
-enum session_end session_serve(struct session *session, struct terms terms, struct buffer *reason)
+enum broker_session_end broker_session_serve(struct broker_session *session, struct terms terms, struct buffer *reason)
 {
     begin(session, terms);
     while (goes_on(session)) {
@@ -381,7 +381,7 @@ enum session_end session_serve(struct session *session, struct terms terms, stru
         else
             outbox_wait(session->outbox, earlier(session->retry_at, needs_probe ? probe_at : now + from_ms(STALL_MS)));
     }
-    inbox_put(session->inbox, (struct news){.kind = NEWS_DOWN});
+    inbox_put(session->inbox, (struct letter){.kind = LETTER_DOWN});
     if (!is_lost(session))
         say_farewell(session);
     return end(session, reason);
