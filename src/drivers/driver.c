@@ -9,9 +9,7 @@ const struct driver *const drivers[] = {&kramer_driver, &ledsync_driver, &text_d
 
 void session_start(struct session *session, const struct device_settings *device)
 {
-    *session = (struct session){.device = device,
-                                .reports = memory_new((size_t)device->profile->property_count * sizeof(struct report)),
-                                .state = memory_new(device->profile->driver->state_size)};
+    *session = (struct session){.device = device, .state = memory_new(device->profile->driver->state_size)};
 }
 
 void session_end(struct session *session)
@@ -42,10 +40,17 @@ void plan_add(struct plan *plan, const void *bytes, size_t length, int silence_m
     memcpy(frame->bytes, bytes, length);
 }
 
-void answer_report(struct answer *answer, const struct session *session, struct report report)
+void session_put_report(struct session *session, int at, struct report report)
 {
-    assert(answer->report_count < session->device->profile->property_count);
-    session->reports[answer->report_count++] = report;
+    assert(at <= session->report_room && at < session->device->profile->property_count);
+    if (at == session->report_room)
+        session->reports = memory_resize(session->reports, (size_t)++session->report_room * sizeof report);
+    session->reports[at] = report;
+}
+
+void answer_report(struct answer *answer, struct session *session, struct report report)
+{
+    session_put_report(session, answer->report_count++, report);
     answer->reports = session->reports;
 }
 

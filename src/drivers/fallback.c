@@ -31,14 +31,14 @@ struct request fallback_redirect(const struct fallback *fallback, const struct p
     return redirected;
 }
 
-static void add_stand_in(const struct fallback *fallback, const struct session *session, struct answer *answer)
+static void add_stand_in(const struct fallback *fallback, struct session *session, struct answer *answer)
 {
     struct report report = fallback->stand_in;
     report.property = protocol_of(session->device->profile)->optional;
     answer_report(answer, session, report);
 }
 
-void fallback_follow(struct fallback *fallback, const struct session *session, struct answer *answer)
+void fallback_follow(struct fallback *fallback, struct session *session, struct answer *answer)
 {
     const struct protocol *protocol = protocol_of(session->device->profile);
     bool has_news = false;
@@ -53,7 +53,7 @@ void fallback_follow(struct fallback *fallback, const struct session *session, s
         add_stand_in(fallback, session, answer);
 }
 
-struct answer fallback_conclude(struct fallback *fallback, const struct session *session)
+struct answer fallback_conclude(struct fallback *fallback, struct session *session)
 {
     struct answer answer = {0};
     if (!fallback->is_comparing || !fallback->has_stand_in || fallback->has_heard_own)

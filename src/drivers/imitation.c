@@ -127,6 +127,14 @@ static void add_reply(const struct profile *profile, int asked, struct code_sour
     free(messages);
 }
 
+static struct strings own_patterns(const struct profile *profile, int property, enum utterance utterance)
+{
+    const struct property_protocol *own = protocol_of_property(&profile->properties[property]);
+    if (utterance == UTTER_ERROR)
+        return own->errors.texts;
+    return (utterance == UTTER_ACK ? own->ack : own->push).texts;
+}
+
 bool imitation_say(const struct profile *profile, enum utterance utterance, int property, struct code_source source,
                    struct buffer *out)
 {
@@ -135,14 +143,10 @@ bool imitation_say(const struct profile *profile, enum utterance utterance, int 
         add_reply(profile, property, source, out);
         return true;
     }
-    bool is_own = utterance == UTTER_ACK || utterance == UTTER_PUSH;
-    const struct property_protocol *own = is_own ? protocol_of_property(&profile->properties[property]) : NULL;
-    if (is_own && !own)
-        return false;
-    struct strings patterns = (own                        ? (utterance == UTTER_ACK ? own->ack : own->push)
-                               : utterance == UTTER_ERROR ? protocol->errors
-                                                          : protocol->refresh)
-                                  .texts;
+    struct strings patterns = property == NO_INDEX ? (struct strings){0} : own_patterns(profile, property, utterance);
+    bool is_own = patterns.count;
+    if (!is_own && (utterance == UTTER_ERROR || utterance == UTTER_REFRESH))
+        patterns = (utterance == UTTER_ERROR ? protocol->errors : protocol->refresh).texts;
     if (!patterns.count)
         return false;
     struct sketch sketch = {0};

@@ -105,7 +105,7 @@ static void gather(struct session *session, struct gathering *gathering, struct 
     int at = 0;
     while (at < gathering->report_count && session->reports[at].property != report.property)
         at++;
-    session->reports[at] = report;
+    session_put_report(session, at, report);
     gathering->report_count += at == gathering->report_count;
 }
 
@@ -189,7 +189,7 @@ struct answer judge_message(struct session *session, struct gathering *gathering
         *gathering = (struct gathering){0};
     if (patterns_match(protocol->ignored, message, NULL, NULL))
         return (struct answer){0};
-    if (property && patterns_match(protocol->errors, message, NULL, NULL))
+    if (property && protocol_is_refusal(session->device->profile, property, message))
         return (struct answer){.verdict = VERDICT_REFUSED};
     struct found found;
     if (property && !is_read && patterns_match(protocol_of_property(property)->ack, message, property, &found) &&

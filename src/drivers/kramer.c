@@ -128,7 +128,7 @@ static bool to_code(const char *text, int *code)
     return !text[strspn(text, "-0123456789")] && text_to_int(text, INT32_MIN, INT32_MAX, code);
 }
 
-static struct answer read_value(const struct session *session, enum verdict verdict, int index, const char *text)
+static struct answer read_value(struct session *session, enum verdict verdict, int index, const char *text)
 {
     const struct property *property = session_property(session, index);
     struct answer answer = answer_with(verdict, text, strlen(text));
@@ -156,7 +156,7 @@ static bool echoes_our_set(const struct kramer_state *state, const struct z_line
     return false;
 }
 
-static struct answer read_unasked(const struct session *session, const struct z_line *z)
+static struct answer read_unasked(struct session *session, const struct z_line *z)
 {
     const struct profile *profile = session->device->profile;
     for (int i = 0; i < profile->property_count; i++) {
@@ -171,7 +171,7 @@ static struct answer read_unasked(const struct session *session, const struct z_
     return (struct answer){0};
 }
 
-static struct answer read_line(const struct session *session, const struct request *request, char *line)
+static struct answer read_line(struct session *session, const struct request *request, char *line)
 {
     struct z_line z;
     size_t length = strlen(line);

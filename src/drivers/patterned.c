@@ -55,7 +55,7 @@ static void plan_request(struct session *session, const struct request *asked, s
                           protocol_of_property(session_property(session, request.property))->ack.texts.count;
     /* A set that is never acknowledged may still be refused. Listening for the silence that is due anyway costs
      * nothing. */
-    if (!plan->expects_reply && protocol_of(profile)->errors.texts.count) {
+    if (!plan->expects_reply && protocol_may_refuse(profile, session_property(session, request.property))) {
         plan->expects_reply = ((struct conversation *)session->state)->awaits_only_refusal = true;
         plan->patience_ms = (int)later(1, session->device->gap_ms + session->device->margin_ms);
     }

@@ -216,6 +216,8 @@ static void prepare_property(const struct preparation *work, struct property *pr
     own->reply = compile_all(work, property, entry_texts(property->entries, "reply"), work->protocol->reply_use, true);
     own->push = compile_like_reply(work, property, "push", true);
     own->ack = compile_like_reply(work, property, "ack", false);
+    own->errors =
+        compile_all(work, property, entry_texts(property->entries, "error"), work->protocol->reply_use, false);
     own->aliases = take_aliases(work, property);
     if (property->kind == KIND_GROUP)
         problem_add(work->problems, property->origin, "the %s driver has no groups", work->profile->driver->name);

@@ -71,15 +71,20 @@ struct filling protocol_login_filling(const struct device_settings *device, cons
 static bool patterns_at(const struct profile *profile, int index, struct patterns *patterns)
 {
     const struct protocol *protocol = protocol_of(profile);
-    if (index < 3) {
-        *patterns = index == 0 ? protocol->errors : index == 1 ? protocol->ignored : protocol->refresh;
+    const struct patterns shared[] = {protocol->errors, protocol->ignored, protocol->refresh};
+    if (index < COUNT(shared)) {
+        *patterns = shared[index];
         return true;
     }
-    const struct property_protocol *own =
-        index / 3 <= profile->property_count ? protocol_of_property(&profile->properties[index / 3 - 1]) : NULL;
-    if (own)
-        *patterns = index % 3 == 0 ? own->reply : index % 3 == 1 ? own->push : own->ack;
-    return own;
+    enum { LISTS_OF_A_PROPERTY = 4 };
+    int property = (index - COUNT(shared)) / LISTS_OF_A_PROPERTY;
+    /* The derived ones come last, and have no patterns. */
+    if (property >= profile->property_count || profile->properties[property].derived)
+        return false;
+    const struct property_protocol *own = protocol_of_property(&profile->properties[property]);
+    const struct patterns lists[LISTS_OF_A_PROPERTY] = {own->reply, own->push, own->ack, own->errors};
+    *patterns = lists[(index - COUNT(shared)) % LISTS_OF_A_PROPERTY];
+    return true;
 }
 
 bool protocol_knows(const struct profile *profile, struct matcher *matcher)
@@ -100,6 +105,17 @@ enum prospect protocol_prospect(const struct profile *profile, struct matcher *m
         best = prospect > best ? prospect : best;
     }
     return best;
+}
+
+bool protocol_may_refuse(const struct profile *profile, const struct property *property)
+{
+    return protocol_of(profile)->errors.texts.count || protocol_of_property(property)->errors.texts.count;
+}
+
+bool protocol_is_refusal(const struct profile *profile, const struct property *property, struct matcher *matcher)
+{
+    return patterns_match(protocol_of(profile)->errors, matcher, NULL, NULL) ||
+           patterns_match(protocol_of_property(property)->errors, matcher, NULL, NULL);
 }
 
 bool protocol_is_ack(const struct profile *profile, struct matcher *matcher)

@@ -146,7 +146,7 @@ static void serve(struct unit *unit, const struct request *request)
         is_read && power != NO_INDEX && unit->profile->properties[power].same_read == property->same_read;
     enum reaction reaction = unit_react(unit, reads_power ? power : request->property, is_read, wakes, unit->frame_end);
     if (reaction == REACTION_REFUSE)
-        say(moment_at(unit, unit->frame_end), UTTER_ERROR, NO_INDEX);
+        say(moment_at(unit, unit->frame_end), UTTER_ERROR, request->property);
     else if (reaction == REACTION_SERVE && is_read)
         say(moment_at(unit, unit->frame_end), UTTER_REPLY, request->property);
     else if (reaction == REACTION_SERVE)

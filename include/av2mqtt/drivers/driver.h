@@ -82,8 +82,9 @@ struct session {
     const struct device_settings *device;
     uint8_t input[INPUT_MAX];
     size_t input_length;
-    struct report *reports; /* room for one for each property */
-    void *state;            /* state_size zeroed bytes */
+    struct report *reports; /* grows to the most that one answer has held */
+    int report_room;
+    void *state; /* state_size zeroed bytes */
 };
 
 struct driver {
@@ -108,9 +109,10 @@ void session_start(struct session *session, const struct device_settings *device
 void session_end(struct session *session);
 /* Keeps the newest bytes when the input is full, and a NUL after them. */
 void session_append(struct session *session, uint8_t byte);
+void session_put_report(struct session *session, int at, struct report report);
 const struct property *session_property(const struct session *session, int property);
 void plan_add(struct plan *plan, const void *bytes, size_t length, int silence_ms);
-void answer_report(struct answer *answer, const struct session *session, struct report report);
+void answer_report(struct answer *answer, struct session *session, struct report report);
 struct answer answer_with(enum verdict verdict, const void *raw, size_t length);
 
 #endif

@@ -20,8 +20,8 @@ bool fallback_begin(struct fallback *fallback, const struct profile *profile, co
 struct request fallback_redirect(const struct fallback *fallback, const struct profile *profile,
                                  const struct request *request);
 /* Learns from an answer, and adds the stand-in's value to it as the switch's if that is due. */
-void fallback_follow(struct fallback *fallback, const struct session *session, struct answer *answer);
+void fallback_follow(struct fallback *fallback, struct session *session, struct answer *answer);
 /* The answer to a read of the switch that has met silence. */
-struct answer fallback_conclude(struct fallback *fallback, const struct session *session);
+struct answer fallback_conclude(struct fallback *fallback, struct session *session);
 
 #endif

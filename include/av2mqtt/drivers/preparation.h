@@ -18,7 +18,7 @@ extern const char *const preparation_checksum_names[];
     {.name = "set_off", .type = KEY_TEXT, .places = PLACE_PROPERTY}, \
     {.name = "fallback", .type = KEY_TEXT, .places = PLACE_PROPERTY}, \
     {.name = "aliases", .type = KEY_PAIRS, .places = PLACE_PROPERTY}, \
-    {.name = "error", .type = KEY_TEXTS, .places = PLACE_PROFILE}, \
+    {.name = "error", .type = KEY_TEXTS, .places = PLACE_PROFILE | PLACE_PROPERTY}, \
     {.name = "ignore", .type = KEY_TEXTS, .places = PLACE_PROFILE}, \
     {.name = "refresh", .type = KEY_TEXTS, .places = PLACE_PROFILE}, \
     {.name = "denied", .type = KEY_TEXTS, .places = PLACE_PROFILE}, \

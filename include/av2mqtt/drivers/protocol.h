@@ -55,6 +55,7 @@ struct protocol {
 
 struct property_protocol {
     struct patterns reply, push, ack;
+    struct patterns errors;          /* beside the profile's */
     const char *up, *down, *set_off; /* each may be NULL */
     struct strings aliases;          /* spellings and their meanings, in turn */
     int sibling_count;               /* properties with the same get, this one too */
@@ -74,6 +75,9 @@ struct filling protocol_login_filling(const struct device_settings *device, cons
 /* Whether any pattern of the profile matches, awaited or not; and whether one could with more bytes. */
 bool protocol_knows(const struct profile *profile, struct matcher *matcher);
 enum prospect protocol_prospect(const struct profile *profile, struct matcher *matcher);
+/* Whether a request for the property can be refused at all, and whether this message does that. */
+bool protocol_may_refuse(const struct profile *profile, const struct property *property);
+bool protocol_is_refusal(const struct profile *profile, const struct property *property, struct matcher *matcher);
 /* Whether some property takes this message as an acknowledgement. */
 bool protocol_is_ack(const struct profile *profile, struct matcher *matcher);
 
