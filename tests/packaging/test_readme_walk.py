@@ -12,7 +12,7 @@ from harness import PLAIN_BINARY, ROOT, device, free_port
 from harness.docs import blocks
 from harness.tree import Tree
 
-SYSTEM = "sudo systemd systemd-sysv dbus udev linux-image-amd64"
+SYSTEM = "sudo systemd systemd-sysv dbus udev linux-image-amd64 curl"
 UNIT = """[Unit]
 Wants=multi-user.target
 After=multi-user.target
@@ -36,6 +36,18 @@ systemctl reload av2mqtt
 echo mistake >>/etc/av2mqtt/av2mqtt.conf
 if systemctl reload av2mqtt; then exit 1; fi
 sed -i '$d' /etc/av2mqtt/av2mqtt.conf
+# The panel inside the unit's sandbox, and the first day's commands on the kernel's own serial port.
+echo 'web = {{ admin_password = "rack"; }};' >>/etc/av2mqtt/av2mqtt.conf
+sed -i '/by-id.usb-QEMU/s/port =/allow_raw = true; port =/' /etc/av2mqtt/av2mqtt.conf
+av2mqtt reload
+echo "panel: $(curl -sS -H 'Authorization: Bearer rack' -d 9 http://127.0.0.1:8080/api/vp724/set/bass)"
+av2mqtt watch vp724 >/tmp/watched &
+until grep -q '>' /tmp/watched; do sleep 1; done
+av2mqtt set vp724 volume 20 treble 4
+echo "raw: $(av2mqtt send vp724 'Y 2 16\\r')"
+kill $!
+echo "watched: $(grep 'volume' /tmp/watched)"
+if av2mqtt verify vp724; then exit 1; fi
 # Longer than the watchdog waits.
 sleep 40
 echo "healthy: $(systemctl show av2mqtt -p NRestarts)"
@@ -44,6 +56,8 @@ until [ "$(systemctl show av2mqtt -p NRestarts)" = NRestarts=1 ] && systemctl -q
 av2mqtt set vp724 brightness 77
 systemctl stop av2mqtt
 echo "stopped: $(systemctl show av2mqtt -p Result)"
+av2mqtt verify vp724 >/tmp/verified
+echo "verified: $(grep '^brightness' /tmp/verified)"
 """
 CONTAINER = """#!/bin/sh
 set -ex
@@ -101,13 +115,16 @@ def test_the_readme_leads_to_a_running_service(bare_site):
         'port = "/dev/serial/by-id/usb-QEMU',
         "input  DVI  ok",
         "the configuration was reloaded",
+        'panel: {"status":"ok"',
         "healthy: NRestarts=0",
         "Watchdog timeout",
         "stopped: Result=success",
     ):
         assert line in console
+    for pattern in (r"\nraw: .*Z 2 16 ", r"\nwatched: .*volume.*20", r"\nverified: brightness +works +77"):
+        assert re.search(pattern, console)
     state = scaler.state()
-    assert (state["input"], state["brightness"]) == ("DVI", "77")
+    assert [state[name] for name in ("input", "brightness", "bass", "treble")] == ["DVI", "77", "9", "4"]
 
 
 def write_image(site, path):
