@@ -11,7 +11,8 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { KEEP_ALIVE_S = 20, FIRST_PATIENCE_S = 3, LAST_PATIENCE_S = 12, OFFERS_MAX = 5 };
+/* Mosquitto 2.0.21 drops clients at random whose keep-alive equals its max_keepalive, so ours is no round number. */
+enum { KEEP_ALIVE_S = 19, FIRST_PATIENCE_S = 3, LAST_PATIENCE_S = 12, OFFERS_MAX = 5 };
 
 enum dial_outcome {
     ACCEPTED,
@@ -141,8 +142,8 @@ static enum dial_outcome bargain(struct dialer *dialer, struct terms *terms, int
     for (;;) {
         enum dial_outcome outcome = attempt(dialer, terms, dialer->settings->client_id, patience_s);
         if (outcome == ACCEPTED && terms->keep_alive_s < dialer->keep_alive_s) {
-            /* Paho ignores the broker's shorter keep-alive, and would be dropped for it. */
-            dialer->keep_alive_s = terms->keep_alive_s;
+            /* Paho ignores the broker's shorter keep-alive, and would be dropped for it. Stay below it, as above. */
+            dialer->keep_alive_s = terms->keep_alive_s = (int)later(1, terms->keep_alive_s * 9 / 10);
             dialer_hang_up(dialer);
         } else if (outcome != REFUSED || !concede(terms, dialer->code)) {
             return outcome;

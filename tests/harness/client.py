@@ -16,7 +16,7 @@ _ids = itertools.count(1)
 class Client:
     """An MQTT 5 client that remembers all that it has seen."""
 
-    def __init__(self, port, filters=("#",), login=None):
+    def __init__(self, port, filters=("#",), login=None, keepalive=60):
         self.messages = []
         self.latest = {}
         self.results = {}
@@ -31,7 +31,7 @@ class Client:
         self.paho.on_connect = self._on_connect
         self.paho.on_subscribe = lambda *_: self._subscribed.set()
         self.paho.on_message = self._on_message
-        self.paho.connect("127.0.0.1", port)
+        self.paho.connect("127.0.0.1", port, keepalive)
         self.paho.loop_start()
         wait_until(self._subscribed.is_set, "the test client's subscription")
 
