@@ -83,6 +83,8 @@ def test_a_shipped_profile_is_set_and_read_on_each_of_its_ports(site, profile):
     assert site.run("check", "-c", site.config).stderr == ""
     client = site.client(filters=["av/#"])
     site.gateway()
+    # This follows every `meta`; a device's own `online` may overtake it.
+    client.expect("av/gateway/availability", "online")
     with ThreadPoolExecutor() as pool:
         for run in [pool.submit(exercise, client, *pair) for pair in simulators.items()]:
             run.result()

@@ -130,7 +130,8 @@ def test_with_a_password_any_host_will_do_and_no_other_origin(bare_site):
 def test_answers_are_the_topics_payloads(site):
     client = site.client()
     web, _ = start(site)
-    client.expect("av/vp724/availability", "online")
+    for name in ("vp724", "gateway"):
+        client.expect(f"av/{name}/availability", "online")
     answer = web.post("/api/vp724/set/input", '{"value": "dvi", "id": "ü<b>"}')
     assert answer.json | {"elapsed_ms": 0} == {
         "id": "ü<b>",
