@@ -91,7 +91,7 @@ class Site:
         gateway.wait_for("^av2mqtt .* with ")
         return gateway
 
-    def hall(self, scaler=(), wall=(), rest="", keys="", patient=True, **options):
+    def hall(self, scaler=(), wall=(), rest="", keys="", patient=True, keepalive=60, **options):
         """Both simulated devices behind a gateway, all online. Gives the gateway, a client and the simulators."""
         simulators = self.simulate("vp724", "scaler", *scaler), self.simulate("ledsync820c", "wall", *wall)
         self.configure(
@@ -99,7 +99,7 @@ class Site:
             device("wall", "ledsync820c", "wall", "", patient),
             rest=rest,
         )
-        client = self.client()
+        client = self.client(keepalive=keepalive)
         gateway = self.gateway(**options)
         for name in ("vp724", "wall", "gateway"):
             client.expect(f"av/{name}/availability", "online")

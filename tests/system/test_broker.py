@@ -109,13 +109,9 @@ def test_a_broker_without_mqtt_5_gets_3_1_1(site, refusal):
 
 def test_a_strict_broker_is_obeyed(bare_site):
     bare_site.start_broker("allow_anonymous true\nmax_inflight_messages 2\nmax_keepalive 10")
-    bare_site.configure(SCALER)
     # Like the gateway's, below the limit: Mosquitto 2.0.21 drops clients that are at it.
-    client = bare_site.client(keepalive=9)
-    bare_site.gateway()
-    for name in ("vp724", "gateway"):
-        client.expect(f"av/{name}/availability", "online")
-    assert client.set("vp724", "input", "DVI") == "DVI"
+    _, client, _, _ = bare_site.hall(keepalive=9)
+    assert client.set("wall", "input", "DVI") == "DVI"
     bare_site.broker.wait_for(r"as av2mqtt-gateway \(p5, c1, k9\)")
     assert "as av2mqtt-gateway (p5, c1, k10)" not in bare_site.broker.log
 
